@@ -1,0 +1,232 @@
+"""What an author can do to a screen. Each action is plain data, checked when it is made.
+
+Points are image pixels as in DICOM SCOORD: (0, 0) is the top left corner of the top left pixel.
+Frames count from 1, in display order.
+"""
+
+from typing import Literal, get_args
+
+import msgspec
+
+from readout import limits
+from readout.errors import InputError
+
+Point = tuple[float, float]
+Algorithm = Literal["stretch", "equalize", "clahe"]
+ALGORITHMS: tuple[Algorithm, ...] = get_args(Algorithm)
+
+MIN_ZOOM, MAX_ZOOM = 0.05, 100.0
+MAX_CINE_RATE = 1000.0
+
+
+class Behaviour(
+    msgspec.Struct,
+    frozen=True,
+    tag_field="do",
+    tag=str.lower,
+    omit_defaults=True,
+    forbid_unknown_fields=True,
+    gc=False,
+):
+    """Anything that a node of a network can stand for."""
+
+    @property
+    def kind(self) -> str:
+        return str(self.__struct_config__.tag)
+
+
+def require(condition: bool, complaint: str) -> None:
+    if not condition:
+        raise InputError(complaint)
+
+
+def _check_shape(shape: "Shape", fewest: int, most: int, wanted: str) -> None:
+    count = len(shape.points)
+    require(fewest <= count <= most, f"{shape.kind} needs {wanted}, not {count}.")
+    points = _points(shape.points)
+    msgspec.structs.force_setattr(shape, "points", points)
+    require(
+        len(shape.text if isinstance(shape, Text) else shape.label) <= limits.TEXT_CHARACTERS,
+        f"the text is longer than Readout's limit of {limits.TEXT_CHARACTERS:,} characters.",
+    )
+
+
+def _points(points: tuple[Point, ...]) -> tuple[Point, ...]:
+    require(
+        all(len(point) == 2 and abs(point[0]) < 1e6 and abs(point[1]) < 1e6 for point in points),
+        "each point must be an [x, y] on the image.",
+    )
+    return tuple((float(x), float(y)) for x, y in points)
+
+
+class Load(Behaviour, frozen=True):
+    """Replace all that is on the screen by an image, as is or under a presentation state."""
+
+    image: str
+    frame: int = 1
+    state: str | None = None
+
+    def __post_init__(self) -> None:
+        require(self.frame >= 1, "frames count from 1.")
+
+
+class Restore(Behaviour, frozen=True):
+    """Undo everything since the Load, but stay on the current frame."""
+
+
+class Zoom(Behaviour, frozen=True):
+    """Magnify by `factor`, where 1 fits the screen, with `center` in the middle of the screen."""
+
+    factor: float
+    center: Point | None = None
+
+    def __post_init__(self) -> None:
+        require(
+            MIN_ZOOM <= self.factor <= MAX_ZOOM,
+            f"the zoom factor must be between {MIN_ZOOM:g} and {MAX_ZOOM:g}.",
+        )
+        if self.center is not None:
+            msgspec.structs.force_setattr(self, "center", _points((self.center,))[0])
+
+
+class Contrast(Behaviour, frozen=True):
+    """A window, a preset or an algorithm, on the whole image or between two corners of it."""
+
+    level: float | None = None
+    width: float | None = None
+    preset: str | None = None
+    algorithm: Algorithm | None = None
+    region: tuple[Point, ...] | None = None
+
+    def __post_init__(self) -> None:
+        require((self.level is None) == (self.width is None), "give level and width together.")
+        ways = sum(way is not None for way in (self.width, self.preset, self.algorithm))
+        require(ways == 1, "contrast needs one of: level and width, a preset, or an algorithm.")
+        require(self.width is None or 0 < self.width < 1e30, "the width must be above 0.")
+        require(self.level is None or abs(self.level) < 1e30, "the level must be a number.")
+        require(
+            self.algorithm in (None, *ALGORITHMS),
+            f"the algorithm must be one of: {', '.join(ALGORITHMS)}.",
+        )
+        if self.region is not None:
+            corners = _points(self.region)
+            require(_spans_an_area(corners), "a region is two opposite corners of a rectangle.")
+            msgspec.structs.force_setattr(self, "region", corners)
+
+
+def _spans_an_area(corners: tuple[Point, ...]) -> bool:
+    return len(corners) == 2 and all(a != b for a, b in zip(*corners, strict=True))
+
+
+class Toggle(Behaviour, frozen=True):
+    """Swap positive and negative."""
+
+
+class Rotate(Behaviour, frozen=True):
+    """Turn the picture on screen clockwise."""
+
+    degrees: int = 90
+
+    def __post_init__(self) -> None:
+        require(self.degrees % 90 == 0, "rotation goes by multiples of 90 degrees.")
+
+
+class Flip(Behaviour, frozen=True):
+    """Mirror the picture on screen. A horizontal flip swaps left and right."""
+
+    axis: Literal["horizontal", "vertical"] = "horizontal"
+
+    def __post_init__(self) -> None:
+        require(self.axis in ("horizontal", "vertical"), "a flip is horizontal or vertical.")
+
+
+class Overlays(Behaviour, frozen=True):
+    """Show or hide the overlay planes that the image carries."""
+
+    show: bool
+
+
+class Length(Behaviour, frozen=True):
+    points: tuple[Point, ...]
+    label: str = ""
+
+    def __post_init__(self) -> None:
+        _check_shape(self, 2, 2, "two points")
+
+
+class Angle(Behaviour, frozen=True):
+    """The angle at the second of three points."""
+
+    points: tuple[Point, ...]
+    label: str = ""
+
+    def __post_init__(self) -> None:
+        _check_shape(self, 3, 3, "three points, with the vertex in the middle")
+        require(self.points[1] not in self.points[::2], "an angle's arms must have a length.")
+
+
+class Ellipse(Behaviour, frozen=True):
+    """The ellipse inside the rectangle with these two opposite corners."""
+
+    points: tuple[Point, ...]
+    label: str = ""
+
+    def __post_init__(self) -> None:
+        _check_shape(self, 2, 2, "two opposite corners")
+        require(_spans_an_area(self.points), "an ellipse needs a width and a height.")
+
+
+class Polygon(Behaviour, frozen=True):
+    points: tuple[Point, ...]
+    label: str = ""
+
+    def __post_init__(self) -> None:
+        _check_shape(self, 3, limits.POINTS, f"between 3 and {limits.POINTS:,} points")
+
+
+class Marker(Behaviour, frozen=True):
+    points: tuple[Point, ...]
+    label: str = ""
+
+    def __post_init__(self) -> None:
+        _check_shape(self, 1, 1, "one point")
+
+
+class Text(Behaviour, frozen=True):
+    """Words at a point. A second point gets an arrow; with none, they head the screen."""
+
+    text: str
+    points: tuple[Point, ...] = ()
+
+    def __post_init__(self) -> None:
+        _check_shape(self, 0, 2, "at most two points")
+
+
+class GoToFrame(Behaviour, frozen=True, tag="frame"):
+    frame: int
+
+    def __post_init__(self) -> None:
+        require(self.frame >= 1, "frames count from 1.")
+
+
+class Cine(Behaviour, frozen=True):
+    """Loop over `frames` at `rate` frames a second: by default the file's own; 0 stops."""
+
+    rate: float | None = None
+    frames: tuple[int, int] | None = None
+
+    def __post_init__(self) -> None:
+        require(
+            self.rate in (None, 0) or 0.01 <= (self.rate or 0) <= MAX_CINE_RATE,
+            f"the rate must be 0 to stop, or from 0.01 to {MAX_CINE_RATE:g} frames a second.",
+        )
+        if self.frames is not None:
+            first, last = self.frames
+            require(1 <= first <= last, "frames must be [first, last], counted from 1.")
+            msgspec.structs.force_setattr(self, "frames", (first, last))
+
+
+Shape = Length | Angle | Ellipse | Polygon | Marker | Text
+Action = (
+    Load | Restore | Zoom | Contrast | Toggle | Rotate | Flip | Overlays | GoToFrame | Cine | Shape
+)

@@ -1,0 +1,44 @@
+"""The frames that scenes refer to, decoded on demand and put under their presentation states."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+from readout.imaging.cache import DEFAULT_BYTES, FrameCache
+from readout.imaging.frame import Frame
+from readout.imaging.ink import Canvas
+from readout.imaging.render import blank, render
+from readout.imaging.scene import Scene
+from readout.imaging.stack import FrameRef, Stack
+from readout.imaging.state import State
+from readout.imaging.view import Size
+from readout.sources import Source
+
+
+class Album:
+    """Any thread may call. `frame` and `render` raise FileError for a file that they cannot use."""
+
+    def __init__(
+        self,
+        stacks: Mapping[str, Stack],
+        states: Mapping[str, Source],
+        budget_bytes: int = DEFAULT_BYTES,
+    ) -> None:
+        self.stacks, self._states = stacks, states
+        self.cache = FrameCache(budget_bytes)
+        self._read_state = lru_cache(maxsize=16)(State)
+
+    def ref(self, scene: Scene) -> FrameRef:
+        assert scene.image is not None, "an empty scene has no frame"
+        return self.stacks[scene.image].frames[scene.frame - 1]
+
+    def frame(self, scene: Scene) -> Frame:
+        frame = self.cache.get(self.ref(scene))
+        return self.state(scene.state).apply(frame) if scene.state else frame
+
+    def state(self, name: str) -> State:
+        return self._read_state(self._states[name])
+
+    def render(self, scene: Scene, size: Size, identity: bool = True) -> Canvas:
+        if scene.image is None:
+            return blank(size)
+        return render(scene, self.frame(scene), self.stacks[scene.image], size, identity)

@@ -1,0 +1,87 @@
+"""The little that ordering needs to know of a file, so that thousands can be held at once."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from readout.imaging.attributes import Attributes
+from readout.imaging.frame import Photograph, open_picture
+from readout.imaging.geometry import Plane, read_plane
+from readout.sources import Source
+
+
+class FrameHeader(NamedTuple):
+    plane: Plane | None = None
+    phase_ms: float | None = None  # its place in the cardiac cycle
+
+
+@dataclass(frozen=True, slots=True)
+class Header:
+    source: Source
+    columns: int
+    rows: int
+    frames: tuple[FrameHeader, ...]
+    frame_ms: tuple[float, ...] = ()
+    uid: str = ""
+    instance: int = 0
+    series_uid: str = ""
+    series_number: int = 0
+    study_uid: str = ""
+    modality: str = ""
+    patient_id: str = ""
+    patient_name: str = ""
+    description: str = ""
+    localizer: bool = False
+    burned_in: bool = False
+    photograph: bool = False
+
+
+def read_header(source: Source) -> Header:
+    file = open_picture(source)
+    if isinstance(file, Photograph):
+        return Header(source, file.columns, file.rows, (FrameHeader(),), photograph=True)
+    attributes = file.dicom.attributes
+    return Header(
+        source,
+        file.layout.columns,
+        file.layout.rows,
+        tuple(_frame(attributes.of_frame(n), n) for n in range(1, file.frame_count + 1)),
+        _frame_ms(attributes, file.frame_count),
+        attributes.text("SOPInstanceUID"),
+        attributes.integer("InstanceNumber"),
+        attributes.text("SeriesInstanceUID"),
+        attributes.integer("SeriesNumber"),
+        attributes.text("StudyInstanceUID"),
+        attributes.text("Modality"),
+        attributes.text("PatientID"),
+        attributes.text("PatientName"),
+        attributes.text("SeriesDescription"),
+        "LOCALIZER" in attributes.code("ImageType"),
+        attributes.code("BurnedInAnnotation") == "YES",
+    )
+
+
+def _frame(attributes: Attributes, number: int) -> FrameHeader:
+    phase = attributes.numbers("TriggerTime") or attributes.numbers(
+        "NominalCardiacTriggerDelayTime"
+    )
+    return FrameHeader(read_plane(attributes, number), phase[0] if phase else None)
+
+
+def plausible_ms(milliseconds: float) -> bool:
+    return 0.5 <= milliseconds <= 3_600_000
+
+
+def _frame_ms(attributes: Attributes, count: int) -> tuple[float, ...]:
+    """How long each frame lasts (PS3.3 C.7.6.5), or nothing when the file does not say."""
+    if count == 1:
+        return ()
+    increments = attributes.numbers("FrameTimeVector")[1:count]
+    points_at_frame_time = attributes.words("FrameIncrementPointer").tolist() == [0x18, 0x1063]
+    frame_time = attributes.number("FrameTime") or 0.0
+    if plausible_ms(frame_time) and points_at_frame_time:
+        return (frame_time,) * count
+    if len(increments) == count - 1 and all(map(plausible_ms, increments)):
+        return (*increments, increments[-1])
+    rates = (attributes.number(key) for key in ("RecommendedDisplayFrameRate", "CineRate"))
+    candidates = [frame_time, *(1000 / rate for rate in rates if rate)]
+    return tuple([ms for ms in candidates if plausible_ms(ms)][:1] * count)

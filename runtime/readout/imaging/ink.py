@@ -1,0 +1,136 @@
+"""Draw on a picture: anti-aliased, and edged with black so as to read on any background."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from readout.imaging import fonts
+from readout.imaging.actions import Point
+
+Canvas = NDArray[np.uint8]  # rows × columns × BGRA, the order that windows want
+Colour = tuple[int, int, int]  # RGB
+Align = Literal["left", "center", "right"]
+
+BLACK: Colour = (0, 0, 0)
+PANEL: Colour = (22, 26, 32)
+TRACK: Colour = (70, 78, 90)
+DIM: Colour = (150, 160, 172)
+TEXT: Colour = (214, 220, 228)
+AUTHOR: Colour = (255, 208, 84)
+LISTENER: Colour = (96, 200, 255)
+WARNING: Colour = (255, 150, 92)
+
+_SHIFT = 4  # OpenCV takes points in sixteenths of a pixel
+_FAR = 1 << 26
+
+
+class Rect(NamedTuple):
+    x: float
+    y: float
+    width: float
+    height: float
+
+    def holds(self, point: Point) -> bool:
+        return 0 <= point[0] - self.x < self.width and 0 <= point[1] - self.y < self.height
+
+    def touches(self, other: "Rect") -> bool:
+        return (
+            -self.width < self.x - other.x < other.width
+            and -self.height < self.y - other.y < other.height
+        )
+
+
+def text_size(width: int, height: int) -> int:
+    """The size of ordinary text on a screen, from which all other sizes follow."""
+    return min(max(round((width * height) ** 0.5 / 66), 11), 40)
+
+
+class Ink:
+    def __init__(self, canvas: Canvas) -> None:
+        self.canvas = canvas
+        self.height, self.width = map(int, canvas.shape[:2])
+        self.em = text_size(self.width, self.height)
+
+    def lines(
+        self,
+        paths: Sequence[Sequence[Point]],
+        colour: Colour,
+        *,
+        closed: bool = False,
+        thin: bool = False,
+    ) -> None:
+        weight = max(round(self.em / (18 if thin else 9)), 1)
+        edge = 1 if weight == 1 else 2  # OpenCV draws wider than asked, but for hairlines
+        fixed = [_fixed(path) for path in paths]
+        for shade, thickness in ((BLACK, weight + edge), (colour, weight)):
+            cv2.polylines(self.canvas, fixed, closed, _bgra(shade), thickness, cv2.LINE_AA, _SHIFT)
+
+    def fill(self, outline: Sequence[Point], colour: Colour) -> None:
+        cv2.fillPoly(self.canvas, [_fixed(outline)], _bgra(colour), cv2.LINE_AA, _SHIFT)
+
+    def panel(self, rect: Rect, colour: Colour = PANEL, opacity: float = 0.92) -> None:
+        x, y, width, height = map(round, rect)
+        part = self.canvas[max(y, 0) : max(y + height, 0), max(x, 0) : max(x + width, 0)]
+        if part.size:
+            blend = np.column_stack([np.eye(4) * (1 - opacity), np.array(_bgra(colour)) * opacity])
+            cv2.transform(part, blend, dst=part)
+
+    def extent(self, lines: Sequence[str], size: int | None = None) -> tuple[int, int]:
+        size = size or self.em
+        width = max((fonts.width_of(line, size) for line in lines), default=0)
+        return width, len(lines) * fonts.line_height(size)
+
+    def text(
+        self,
+        lines: Sequence[str],
+        at: Point,
+        colour: Colour = TEXT,
+        align: Align = "left",
+        size: int | None = None,
+    ) -> None:
+        """Write downwards from `at`, which is the left, middle or right of the first line's top."""
+        size = size or self.em
+        for k, line in enumerate(lines):
+            y = round(at[1]) + k * fonts.line_height(size)
+            if line.strip() and -2 * size < y < self.height:
+                lit, kept = _sprite(line, size, colour)
+                x = (
+                    at[0]
+                    - fonts.width_of(line, size) * {"left": 0, "center": 0.5, "right": 1}[align]
+                )
+                self._stamp(lit, kept, round(x) - _HALO, y - _HALO)
+
+    def _stamp(self, lit: Canvas, kept: Canvas, x: int, y: int) -> None:
+        part = self.canvas[max(y, 0) : max(y + len(lit), 0), max(x, 0) : max(x + lit.shape[1], 0)]
+        if part.size:
+            cut = np.s_[max(-y, 0) :, max(-x, 0) :]
+            fit = np.s_[: part.shape[0], : part.shape[1]]
+            cv2.add(cv2.multiply(part, kept[cut][fit], scale=1 / 255), lit[cut][fit], dst=part)
+
+
+_HALO = 3
+
+
+@lru_cache(maxsize=256)
+def _sprite(line: str, size: int, colour: Colour) -> tuple[Canvas, Canvas]:
+    """What a line adds to the picture, and how much of the picture it lets through."""
+    mask = np.pad(fonts.line_mask(line, size), _HALO)
+    side = 3 if size < 24 else 5
+    spread = cv2.dilate(mask, np.ones((side, side), np.uint8))
+    clear = 255 - cv2.convertScaleAbs(cv2.GaussianBlur(spread, (3, 3), 0), alpha=2)
+    lit = cv2.transform(mask[..., None], np.array(_bgra(colour, 0))[:, None] / 255)
+    return np.asarray(lit, np.uint8), np.asarray(cv2.cvtColor(clear, cv2.COLOR_GRAY2BGRA), np.uint8)
+
+
+def _bgra(colour: Colour, alpha: int = 255) -> tuple[int, int, int, int]:
+    return colour[2], colour[1], colour[0], alpha
+
+
+def _fixed(points: Sequence[Point]) -> NDArray[np.int32]:
+    """OpenCV puts whole coordinates at the centres of pixels."""
+    sixteenths = np.clip((np.array(points) - 0.5) * (1 << _SHIFT), -_FAR, _FAR)
+    return np.asarray(sixteenths.round(), np.int32)

@@ -1,0 +1,122 @@
+"""The words that go with a frame: whose it is, what it is, and which way round."""
+
+import re
+from dataclasses import dataclass
+
+from readout.imaging.attributes import Attributes
+from readout.imaging.geometry import Vector, read_orientation
+
+_OPPOSITES = str.maketrans("LRAPHF", "RLPAFH")
+_SIDES = {"L": "left", "R": "right", "B": "both"}
+
+# Codes for a side as a modifier, and for procedures that have their side built in.
+_SIDE_CODES = {
+    "G-A101": "L",
+    "7771000": "L",
+    "G-A100": "R",
+    "24028007": "R",
+    "26257-6": "L",
+    "26258-4": "R",
+    "MKNEL": "L",
+    "MKNER": "R",
+    "RPID708": "L",
+    "RPID709": "R",
+}
+# "Left ventricle" and "left lateral" do not say which of a pair was examined.
+_NOT_A_SIDE = r"(?!\s+(?:ventric|atri|heart|lateral|anterior|posterior|oblique|decub))"
+
+
+@dataclass(frozen=True)
+class Labels:
+    patient: tuple[str, ...] = ()  # everything that identifies: hidden in a kiosk
+    modality: str = ""
+    series: str = ""
+    laterality: str = ""
+    right: str = ""  # where the rows run to in the patient, such as "L" or "AF"
+    down: str = ""
+    lossy: bool = False
+    burned_in: bool = False
+
+
+def opposite(letters: str) -> str:
+    return letters.translate(_OPPOSITES)
+
+
+def person_name(stored: str) -> str:
+    """`Doe^Jane^^Dr=…` as `Doe, Dr Jane`, with any other scripts after it."""
+    names = []
+    for group in stored.split("="):
+        family, given, middle, prefix, suffix = [*group.split("^"), *[""] * 4][:5]
+        rest = " ".join(part.strip() for part in (prefix, given, middle, suffix) if part.strip())
+        names.append(", ".join(part for part in (family.strip(), rest) if part))
+    return "  ".join(name for name in names if name)
+
+
+def read_labels(attributes: Attributes) -> Labels:
+    text = attributes.text
+    born, number = _date(text("PatientBirthDate")), text("SeriesNumber")
+    patient = (
+        person_name(text("PatientName")),
+        " · ".join(filter(None, (text("PatientID"), text("PatientSex"), born and f"born {born}"))),
+        " ".join(filter(None, (_date(text("StudyDate")), text("StudyDescription")))),
+    )
+    right, down = _directions(attributes)
+    return Labels(
+        patient=tuple(filter(None, patient)),
+        modality=" · ".join(filter(None, (text("Modality"), number and f"Series {number}"))),
+        series=text("SeriesDescription") or text("ViewPosition") or text("BodyPartExamined"),
+        laterality=_laterality(attributes),
+        right=right,
+        down=down,
+        lossy=text("LossyImageCompression") in ("01", "1"),
+        burned_in=attributes.code("BurnedInAnnotation") == "YES",
+    )
+
+
+def _date(stored: str) -> str:
+    return re.sub(r"^(\d{4})\.?(\d\d)\.?(\d\d)$", r"\1-\2-\3", stored)
+
+
+def _directions(attributes: Attributes) -> tuple[str, str]:
+    if attributes.code("AnatomicalOrientationType") == "QUADRUPED":
+        return "", ""  # the same axes have other names
+    if orientation := read_orientation(attributes):
+        return _letters(orientation[0]), _letters(orientation[1])
+    stated = attributes.code("PatientOrientation")
+    match = re.fullmatch(r"([LRAPHF]{1,3})\\([LRAPHF]{1,3})", stated)
+    return (match[1], match[2]) if match else ("", "")
+
+
+def _letters(direction: Vector) -> str:
+    axes = sorted(zip(direction, ("RL", "AP", "FH"), strict=True), key=lambda axis: -abs(axis[0]))
+    return "".join(letters[part > 0] for part, letters in axes if abs(part) > 0.25)
+
+
+def _laterality(attributes: Attributes) -> str:
+    claims = {
+        key: attributes.code(key) for key in ("FrameLaterality", "ImageLaterality", "Laterality")
+    }
+    for key in ("ProcedureCodeSequence", "RequestedProcedureCodeSequence"):
+        if sides := {_side_of(code) for code in attributes.items(key)} - {""}:
+            claims.setdefault("the procedure code", sides.pop() if len(sides) == 1 else "B")
+    for region in attributes.items("AnatomicRegionSequence")[:1]:
+        for modifier in region.items("AnatomicRegionModifierSequence"):
+            if side := _SIDE_CODES.get(modifier.code("CodeValue")):
+                claims["the anatomy code"] = side
+    stated = {source: side for source, side in claims.items() if side in _SIDES}
+    if {"L", "R"} <= set(stated.values()):
+        said = ", ".join(f"{source} says {_SIDES[side]}" for source, side in stated.items())
+        attributes.warn(f"Laterality conflict: {said}")
+        return "Side in doubt"
+    own = [side for source, side in stated.items() if source != "the procedure code"]
+    return {"L": "Left", "R": "Right", "B": "Both sides"}[own[0]] if own else ""
+
+
+def _side_of(code: Attributes) -> str:
+    if side := _SIDE_CODES.get(code.code("CodeValue")):
+        return side
+    words = set(
+        re.findall(rf"\b(left|right|lt|rt)\b{_NOT_A_SIDE}", code.text("CodeMeaning").lower())
+    )
+    sides = {word[0].upper() for word in words}
+    return sides.pop() if len(sides) == 1 else ""

@@ -1,0 +1,130 @@
+"""What is written around the picture: corner text, orientation letters, a scale bar, warnings."""
+
+import math
+
+from readout.imaging import fonts, ink
+from readout.imaging.frame import Frame
+from readout.imaging.greyscale import Table
+from readout.imaging.ink import Ink
+from readout.imaging.labels import opposite
+from readout.imaging.scene import Scene
+from readout.imaging.shading import voi_of
+from readout.imaging.stack import Stack
+from readout.imaging.view import View, turning
+
+
+def draw_margins(
+    pen: Ink, scene: Scene, frame: Frame, stack: Stack, view: View, identity: bool
+) -> None:
+    if min(pen.width, pen.height) < 200:
+        return  # a thumbnail: the words would be all there is
+    edge = round(0.8 * pen.em)
+    room = pen.width / 2 - 2.2 * pen.em
+    for k, lines in enumerate(corner_text(scene, frame, stack, identity)):
+        shown = [fonts.shorten(line, pen.em, room) for line in lines if line]
+        x = pen.width - edge if k % 2 else edge
+        y = pen.height - edge - pen.extent(shown)[1] if k > 1 else edge
+        pen.text(shown, (x, y), align="right" if k % 2 else "left")
+    _draw_letters(pen, edge_letters(scene, frame), edge)
+    _draw_scale(pen, frame, view, edge)
+    said = [fonts.wrap(text, pen.em, pen.width - 8 * pen.em) for text in warnings(scene, frame)[:3]]
+    lines = [line for warning in said for line in warning[:2]]
+    top = pen.height - 5.6 * pen.em - pen.extent(lines)[1]
+    pen.text(lines, (pen.width / 2, top), ink.WARNING, "center")
+
+
+def corner_text(scene: Scene, frame: Frame, stack: Stack, identity: bool) -> list[list[str]]:
+    """Top left, top right, bottom left, bottom right."""
+    labels = frame.labels
+    position = f"{'Slice' if stack.spatial else 'Frame'} {scene.frame} / {len(stack)}"
+    if frame.plane and stack.spatial and len(stack) > 1:
+        position += f" · {frame.plane.depth_mm(frame.plane.normal):.1f} mm"
+    changes = [
+        f"Zoom {scene.zoom:.3g}×" if scene.zoom != 1 else "",
+        "Inverted" if scene.inverted else "",
+        "Mirrored" if frame.pose.then(scene.pose).mirrored else "",
+        "Rotated" if frame.pose.then(scene.pose).turns else "",
+    ]
+    return [
+        list(labels.patient) if identity else [],
+        [labels.modality, labels.series, labels.laterality],
+        ["Lossy compression" * labels.lossy, _cine(scene, stack), position],
+        [" · ".join(filter(None, changes)), _window(scene, frame)],
+    ]
+
+
+def _cine(scene: Scene, stack: Stack) -> str:
+    if (loop := scene.loop) is None:
+        return ""
+    seconds = stack.starts_s[loop.last] - stack.starts_s[loop.first - 1]
+    rate = f"Cine {loop.rate or (loop.last - loop.first + 1) / seconds:.3g} frames/s"
+    return rate if loop.rate or stack.frame_ms else f"{rate} (default rate)"
+
+
+def _window(scene: Scene, frame: Frame) -> str:
+    if scene.contrast and scene.contrast.algorithm:
+        return f"Contrast: {scene.contrast.algorithm}"
+    voi = voi_of(scene.contrast, frame)
+    if isinstance(voi, Table):
+        return f"Table {voi.name}"
+    if frame.is_colour and scene.contrast is None:
+        return "Colour"
+    digits = max(0, 2 - math.floor(math.log10(voi.width)))
+    level, width = (f"{round(n, digits) + 0:.9g}" for n in (voi.level, voi.width))
+    name = voi.name if scene.contrast or voi.name == "automatic" else ""
+    return f"{name.capitalize()}  L {level}  W {width}".strip()
+
+
+def warnings(scene: Scene, frame: Frame) -> list[str]:
+    found = [warning[0].upper() + warning[1:] for warning in frame.warnings]
+    grey = frame.greyscale
+    if scene.contrast is None and grey.vois and grey.misses(grey.vois[0]):
+        found.append("The stored window misses every pixel. Try the automatic window.")
+    return sorted(found, key=lambda warning: not warning.startswith("Laterality"))
+
+
+def edge_letters(scene: Scene, frame: Frame) -> dict[tuple[int, int], str]:
+    """The patient's direction at each edge of the screen, by that edge's direction."""
+    letters = {}
+    turned = turning(frame.pose.then(scene.pose)).round().astype(int)
+    for (x, y), toward in zip(
+        turned.T.tolist(), (frame.labels.right, frame.labels.down), strict=True
+    ):
+        if toward:
+            letters[x, y], letters[-x, -y] = toward, opposite(toward)
+    return letters
+
+
+def _draw_letters(pen: Ink, letters: dict[tuple[int, int], str], edge: int) -> None:
+    height = fonts.line_height(pen.em)
+    for (across, down), text in letters.items():
+        x = pen.width / 2 + across * (pen.width / 2 - edge)
+        y = (pen.height - height) / 2 + down * ((pen.height - height) / 2 - edge)
+        pen.text([text], (x, y), align=("center", "right", "left")[across])
+
+
+def scale_bar(frame: Frame, view: View) -> tuple[float, float] | None:
+    """A round number of millimetres, and its upright length in screen pixels."""
+    if (scale := frame.calibration.ruler()) is None:
+        return None
+    across, down = abs(view.matrix[1])  # one of them is zero
+    pixels_per_mm = float(across / scale.x + down / scale.y)
+    most = view.size[1] / 5 / pixels_per_mm
+    decade = 10.0 ** math.floor(math.log10(most))
+    length = next(step * decade for step in (5, 2, 1, 0.5) if step * decade <= most)
+    return length, length * pixels_per_mm
+
+
+def _draw_scale(pen: Ink, frame: Frame, view: View, edge: int) -> None:
+    if (bar := scale_bar(frame, view)) is None or (scale := frame.calibration.ruler()) is None:
+        return
+    x, top = pen.width - edge - 0.5, round(pen.height / 2 + 2 * pen.em) + 0.5
+    parts = 5 if f"{bar[0]:e}"[0] == "5" else 2
+    ticks = [
+        [(x, y), (x - pen.em * (0.3 if k % parts else 0.6), y)]
+        for k in range(parts + 1)
+        for y in [top + bar[1] * k / parts]
+    ]
+    pen.lines([[(x, top), (x, top + bar[1])], *ticks], ink.TEXT, thin=True)
+    words = [f"{bar[0]:g} mm", scale.caveat]
+    pen.text(words, (x, top + bar[1] + 4), ink.TEXT, "right", round(0.85 * pen.em))

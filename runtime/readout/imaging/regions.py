@@ -1,0 +1,78 @@
+"""Plane geometry of regions. A pixel belongs to a region when its centre does."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from readout.imaging.actions import Point
+
+Box = tuple[int, int, int, int]  # left, top, right, bottom; the last two excluded
+Mask = NDArray[np.bool_]
+
+
+def bounds(points: Sequence[Point], columns: int, rows: int) -> Box:
+    """The pixels of an image that a shape with these points may touch."""
+    xs, ys = zip(*points, strict=True)
+    left, top = min(max(math.floor(min(xs)), 0), columns), min(max(math.floor(min(ys)), 0), rows)
+    right, bottom = min(math.ceil(max(xs)), columns), min(math.ceil(max(ys)), rows)
+    return left, top, max(left, right), max(top, bottom)
+
+
+def overlap(a: Box, b: Box) -> Box | None:
+    left, top, right, bottom = max(a[0], b[0]), max(a[1], b[1]), min(a[2], b[2]), min(a[3], b[3])
+    return (left, top, right, bottom) if left < right and top < bottom else None
+
+
+def polygon_mask(points: Sequence[Point], box: Box) -> Mask:
+    left, top, right, bottom = box
+    crossings = np.zeros((bottom - top, right - left + 1), np.uint8)
+    centres = np.arange(top, bottom) + 0.5
+    for (x0, y0), (x1, y1) in zip(points, [*points[1:], points[0]], strict=True):
+        rows = np.flatnonzero((y0 <= centres) != (y1 <= centres))
+        if len(rows):
+            x = x0 + (centres[rows] - y0) * (x1 - x0) / (y1 - y0)
+            crossings[rows, np.clip(np.ceil(x - 0.5 - left), 0, right - left).astype(int)] ^= 1
+    inside: Mask = np.bitwise_xor.accumulate(crossings, axis=1)[:, :-1].astype(bool)
+    return inside
+
+
+def ellipse_mask(corners: Sequence[Point], box: Box) -> Mask:
+    (x0, y0), (x1, y1) = corners
+    y, x = np.ogrid[box[1] : box[3], box[0] : box[2]]
+    inside: Mask = ((2 * x + 1 - x0 - x1) / (x1 - x0)) ** 2 <= 1 - (
+        (2 * y + 1 - y0 - y1) / (y1 - y0)
+    ) ** 2
+    return inside
+
+
+def ellipse_outline(centre: Point, major: Point, minor: Point) -> list[Point]:
+    """Points around an ellipse, given its centre and its two half axes as vectors."""
+    angles = np.linspace(0, 2 * math.pi, 144, endpoint=False)[:, None]
+    outline = centre + np.cos(angles) * major + np.sin(angles) * minor
+    return [(x, y) for x, y in outline.tolist()]
+
+
+def polygon_area(points: Sequence[Point]) -> float:
+    x, y = np.array(points).T
+    return abs(float(x @ np.roll(y, -1) - y @ np.roll(x, -1))) / 2
+
+
+def crosses_itself(points: Sequence[Point]) -> bool:
+    """Whether two edges cross. The area of such an outline has no one meaning."""
+    starts = np.array([complex(x, y) for x, y in points])
+    edges = np.roll(starts, -1) - starts
+    for k in range(len(starts) - 2):
+        start, edge, others, other_edges = starts[k], edges[k], starts[k + 2 :], edges[k + 2 :]
+        straddled = _side(edge, others - start) * _side(edge, others + other_edges - start) < -1e-9
+        straddles = _side(other_edges, start - others) * _side(other_edges, start + edge - others)
+        if (straddled & (straddles < -1e-9)).any():
+            return True
+    return False
+
+
+def _side(
+    edge: complex | NDArray[np.complex128], to: NDArray[np.complex128]
+) -> NDArray[np.float64]:
+    return np.asarray((np.conj(edge) * to).imag)

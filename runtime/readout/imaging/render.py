@@ -1,0 +1,109 @@
+"""The one way from a scene to a picture, for windows and files alike."""
+
+import cv2
+import numpy as np
+
+from readout.imaging import fonts, ink
+from readout.imaging.annotate import draw_marks
+from readout.imaging.frame import Frame
+from readout.imaging.ink import Canvas, Ink, Rect
+from readout.imaging.margins import draw_margins
+from readout.imaging.regions import bounds
+from readout.imaging.scene import Scene
+from readout.imaging.shading import Shaded, cover, shade
+from readout.imaging.stack import Stack
+from readout.imaging.stategraphics import draw_graphics
+from readout.imaging.view import Size, View, view_of
+
+_OPAQUE_BLACK = np.frombuffer(bytes([0, 0, 0, 255]), np.uint32)[0]
+
+
+def render(scene: Scene, frame: Frame, stack: Stack, size: Size, identity: bool = True) -> Canvas:
+    """`frame` is the scene's frame of `stack`. Without `identity` the patient is not named."""
+    view = view_of(scene, frame, size)
+    pen = Ink(picture(scene, frame, view))
+    draw_graphics(pen, frame.graphics, view)
+    draw_marks(pen, scene, frame, view)
+    draw_margins(pen, scene, frame, stack, view, identity)
+    return pen.canvas
+
+
+def blank(size: Size) -> Canvas:
+    canvas = np.empty((size[1], size[0], 4), np.uint8)
+    canvas.view(np.uint32).fill(_OPAQUE_BLACK)
+    return canvas
+
+
+def card(size: Size, heading: str, text: str) -> Canvas:
+    """What stands on a screen whose picture cannot be shown."""
+    pen = Ink(blank(size))
+    em, width = pen.em, min(36 * pen.em, size[0] - 2 * pen.em)
+    lines = fonts.wrap(text, em, width - 3 * em)[:8]
+    height = pen.extent(lines)[1] + 5.4 * em
+    box = Rect((size[0] - width) / 2, (size[1] - height) / 2, width, height)
+    pen.panel(box, opacity=1)
+    pen.panel(box._replace(width=em / 4), ink.WARNING, 1)
+    pen.text([heading], (box.x + 1.5 * em, box.y + 1.2 * em), ink.WARNING, size=round(1.25 * em))
+    pen.text(lines, (box.x + 1.5 * em, box.y + 3.9 * em))
+    return pen.canvas
+
+
+def picture(scene: Scene, frame: Frame, view: View) -> Canvas:
+    """The image alone. Only the stored pixels that are in view are shaded."""
+    corners = view.extent(0, 0, frame.columns, frame.rows)
+    left, top, right, bottom = bounds([(round(x), round(y)) for x, y in corners], *view.size)
+    if left == right or top == bottom:
+        return blank(view.size)
+    (x0, y0), (x1, y1) = view.to_image([(left, top), (right, bottom)])
+    reach = [(min(x0, x1) - 1, min(y0, y1) - 1), (max(x0, x1) + 1, max(y0, y1) + 1)]
+    box = bounds(reach, frame.columns, frame.rows)
+    shaded = shade(scene, frame, box)
+    cover(shaded, scene, frame, box)
+    shaded, steps = _reduce(shaded, view)
+
+    matrix = view.matrix * steps
+    origin = view.matrix @ box[:2] + view.offset - (left, top)
+    between_centres = np.column_stack([matrix, origin + matrix @ (0.5, 0.5) - 0.5])
+    placed = cv2.warpAffine(
+        shaded,
+        between_centres,
+        (right - left, bottom - top),
+        flags=cv2.INTER_LINEAR,
+        borderMode=cv2.BORDER_REPLICATE,
+    )
+    canvas = np.empty((view.size[1], view.size[0], 4), np.uint8)
+    words = canvas.view(np.uint32)
+    for border in (
+        words[:top],
+        words[bottom:],
+        words[top:bottom, :left],
+        words[top:bottom, right:],
+    ):
+        border.fill(_OPAQUE_BLACK)
+    conversion = cv2.COLOR_RGB2BGRA if frame.is_colour else cv2.COLOR_GRAY2BGRA
+    cv2.cvtColor(placed, conversion, dst=canvas[top:bottom, left:right])
+    return canvas
+
+
+def _reduce(shaded: Shaded, view: View) -> tuple[Shaded, list[int]]:
+    """Halve by averaging until interpolation would skip no pixel: a speck must not vanish."""
+    steps = [1, 1]
+    while any(halve := [m * s < 0.6 for m, s in zip(view.magnification, steps, strict=True)]):
+        across, down = (2 if needed else 1 for needed in halve)
+        rows, columns = shaded.shape[:2]
+        if rows % down or columns % across:
+            even = cv2.copyMakeBorder(
+                shaded, 0, rows % down, 0, columns % across, cv2.BORDER_REPLICATE
+            )
+            shaded = np.asarray(even, np.uint8)
+        size = shaded.shape[1] // across, shaded.shape[0] // down
+        shaded = np.asarray(cv2.resize(shaded, size, interpolation=cv2.INTER_AREA), np.uint8)
+        steps = [steps[0] * across, steps[1] * down]
+    return shaded, steps
+
+
+def png(pixels: Shaded | Canvas) -> bytes:
+    """Encode grey, RGB, or a canvas."""
+    if pixels.ndim == 3:
+        pixels = pixels[..., :3] if pixels.shape[2] == 4 else pixels[..., ::-1]
+    return cv2.imencode(".png", pixels)[1].tobytes()

@@ -1,0 +1,90 @@
+"""A frame under a scene's contrast, as 8-bit pixels, one for each stored pixel."""
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from readout.errors import InputError
+from readout.imaging import presets
+from readout.imaging.actions import Contrast
+from readout.imaging.frame import Frame
+from readout.imaging.greyscale import Ranks, Voi, Window
+from readout.imaging.regions import Box, bounds, overlap
+from readout.imaging.scene import Scene
+
+Shaded = NDArray[np.uint8]  # rows × columns of grey, or × 3 of RGB
+
+
+def voi_of(contrast: Contrast | None, frame: Frame) -> Voi:
+    """The window or table in force. An algorithm starts from the automatic window."""
+    grey = frame.greyscale
+    if contrast is None:
+        return grey.default()
+    if contrast.level is not None and contrast.width is not None:
+        return Window(contrast.level, contrast.width)
+    try:
+        return presets.resolve(contrast.preset or "auto", grey)
+    except InputError:  # a stored window that only some frames of a series have
+        return grey.default()
+
+
+def shade(scene: Scene, frame: Frame, box: Box | None = None) -> Shaded:
+    """The pixels within `box`, by default all of them."""
+    whole = (0, 0, frame.columns, frame.rows)
+    box = box or whole
+    if scene.contrast and scene.contrast.algorithm:  # which must not depend on what is in view
+        shaded = _cut(_contrasted(frame, whole, scene.contrast, scene.inverted), whole, box)
+    else:
+        shaded = _contrasted(frame, box, scene.contrast, scene.inverted)
+    for mark in scene.visible_marks():
+        if isinstance(mark.what, Contrast) and mark.what.region:
+            patch = bounds(mark.what.region, frame.columns, frame.rows)
+            if common := overlap(patch, box):
+                enhanced = _contrasted(frame, patch, mark.what, scene.inverted)
+                _cut(shaded, box, common)[...] = _cut(enhanced, patch, common)
+    return shaded
+
+
+def cover(shaded: Shaded, scene: Scene, frame: Frame, box: Box) -> None:
+    """Close the shutter and draw the overlay planes."""
+    rows, columns = slice(box[1], box[3]), slice(box[0], box[2])
+    if frame.shutter:
+        shaded[frame.shutter.hidden[rows, columns]] = frame.shutter.level
+    for overlay in frame.overlays if scene.overlays else ():
+        shaded[overlay.mask[rows, columns]] = 0 if scene.inverted else 255
+
+
+def _cut(pixels: Shaded, of: Box, part: Box) -> Shaded:
+    return pixels[part[1] - of[1] : part[3] - of[1], part[0] - of[0] : part[2] - of[0]]
+
+
+def _contrasted(frame: Frame, box: Box, contrast: Contrast | None, inverted: bool) -> Shaded:
+    stored, grey = frame.pixels[box[1] : box[3], box[0] : box[2]], frame.greyscale
+    if contrast is None or contrast.algorithm is None:
+        return grey.show(stored, voi_of(contrast, frame), inverted)
+    if contrast.algorithm == "stretch":
+        return grey.show(stored, Window.spanning(*_bulk(frame, box)), inverted)
+    if contrast.algorithm == "equalize":
+        return grey.show(stored, Ranks(_quantiles(frame, box)), inverted)
+    stretched = grey.show(stored, Window.spanning(*_bulk(frame, box)), inverted)
+    tiles = min(max(min(stored.shape[:2]) // 48, 1), 8)
+    clahe = cv2.createCLAHE(clipLimit=3.0, tileGridSize=(tiles, tiles))
+    if not frame.is_colour:
+        return np.asarray(clahe.apply(stretched), np.uint8)
+    lab = cv2.cvtColor(stretched, cv2.COLOR_RGB2LAB)
+    lab[..., 0] = clahe.apply(np.ascontiguousarray(lab[..., 0]))
+    return np.asarray(cv2.cvtColor(lab, cv2.COLOR_LAB2RGB), np.uint8)
+
+
+def _quantiles(frame: Frame, box: Box) -> tuple[float, ...]:
+    """257 evenly spaced ranks of the region's values, from a sample of at most 512 by 512."""
+    step = max((box[2] - box[0]) // 512, (box[3] - box[1]) // 512) + 1
+    stored = frame.pixels[box[1] : box[3] : step, box[0] : box[2] : step]
+    values = frame.greyscale.modality(stored[frame.greyscale.meaningful(stored)].astype(float))
+    return tuple(np.quantile(values, np.linspace(0, 1, 257))) if values.size else (0.0,) * 257
+
+
+def _bulk(frame: Frame, box: Box) -> tuple[float, float]:
+    """The range of a region without its rarest outliers."""
+    ranks = _quantiles(frame, box)
+    return (ranks[1], ranks[-2]) if ranks[1] < ranks[-2] else (ranks[0], ranks[-1])

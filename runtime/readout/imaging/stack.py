@@ -1,0 +1,31 @@
+"""A stack is what a Load shows: frames in display order, from one file or from many."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+from typing import NamedTuple
+
+from readout.sources import Source
+
+DEFAULT_FRAME_MS = 100.0
+
+
+class FrameRef(NamedTuple):
+    source: Source
+    number: int  # within its file, from 1
+
+
+@dataclass(frozen=True)
+class Stack:
+    frames: tuple[FrameRef, ...]
+    frame_ms: tuple[float, ...] = ()  # how long each frame lasts; empty when the files do not say
+    spatial: bool = False  # slices through space, rather than moments in time
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    @cached_property
+    def starts_s(self) -> tuple[float, ...]:
+        """When each frame starts in a loop at the files' own pace, and then when the last ends."""
+        lengths = self.frame_ms or (DEFAULT_FRAME_MS,) * len(self)
+        return tuple(ms / 1000 for ms in accumulate(lengths, initial=0.0))

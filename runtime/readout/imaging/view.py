@@ -1,0 +1,67 @@
+"""Where image pixels fall on a screen: one affine map, shared by the picture, marks and mouse."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from readout.imaging.actions import Point
+from readout.imaging.frame import Frame
+from readout.imaging.graphics import Area
+from readout.imaging.scene import Pose, Scene
+
+Size = tuple[int, int]
+Matrix = NDArray[np.float64]
+
+_QUARTER_TURN = np.array([[0.0, -1.0], [1.0, 0.0]])  # clockwise, as y runs down
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Both spaces have (0, 0) at the top left corner of their top left pixel."""
+
+    size: Size
+    matrix: Matrix
+    offset: Matrix
+    area: Area
+
+    def to_screen(self, points: Sequence[Point]) -> list[Point]:
+        return _points(np.array(points, float) @ self.matrix.T + self.offset)
+
+    def to_image(self, points: Sequence[Point]) -> list[Point]:
+        return _points((np.array(points, float) - self.offset) @ np.linalg.inv(self.matrix).T)
+
+    def extent(self, left: float, top: float, right: float, bottom: float) -> tuple[Point, Point]:
+        """The top left and bottom right, on screen, of a rectangle of the image."""
+        (x0, y0), (x1, y1) = self.to_screen([(left, top), (right, bottom)])
+        return (min(x0, x1), min(y0, y1)), (max(x0, x1), max(y0, y1))
+
+    @property
+    def magnification(self) -> tuple[float, float]:
+        """Screen pixels for one step along a row of the image, and for one down a column."""
+        across, down = np.abs(self.matrix).sum(axis=0)
+        return float(across), float(down)
+
+
+def _points(array: Matrix) -> list[Point]:
+    return [(x, y) for x, y in array.tolist()]
+
+
+def turning(pose: Pose) -> Matrix:
+    mirror = np.diag([-1.0 if pose.mirrored else 1.0, 1.0])
+    return np.asarray(mirror @ np.linalg.matrix_power(_QUARTER_TURN, pose.turns))
+
+
+def view_of(scene: Scene, frame: Frame, size: Size) -> View:
+    area = frame.area or Area(0, 0, frame.columns, frame.rows)
+    aspect = area.aspect or frame.calibration.aspect
+    shape = turning(frame.pose.then(scene.pose)) @ np.diag([1.0, aspect])
+    extent = np.abs(shape @ (area.right - area.left, area.bottom - area.top))
+    fit = area.magnification / aspect if area.magnification else float((size / extent).min())
+    matrix = shape * fit * scene.zoom
+    center = scene.center or ((area.left + area.right) / 2, (area.top + area.bottom) / 2)
+    offset = np.array(size) / 2 - matrix @ center
+    if np.allclose(matrix, matrix.round()):
+        offset = offset.round()  # at whole magnifications, half a pixel off would only blur
+    return View(size, matrix, offset, area)

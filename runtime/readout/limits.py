@@ -1,0 +1,25 @@
+"""How large an input may be. Each limit is well above real use; docs/formats.md lists them."""
+
+from readout.errors import FileError
+
+PIXELS_PER_FRAME = 150_000_000  # a large mammogram has 28 million
+BYTES_PER_FRAME = 512 << 20
+FRAMES = 200_000  # in one file, or in one report
+FILES = 200_000  # in one folder tree or archive
+UNPACKED_BYTES = 1 << 30  # what one compressed file or archive member may grow to
+TEXT_FILE_BYTES = 16 << 20  # a cue sheet, a station file, captions
+DOCUMENT_BYTES = 64 << 20  # the JSON in a report
+NODES = 400_000  # an hour with 20,000 cues has 60,000
+ARCS = 2_000_000
+NESTING = 32
+SCREENS = 16
+CHANNELS = 64
+SCREEN_SIDE = 16_384
+SECONDS = 24 * 3600.0
+POINTS = 10_000  # in one shape
+TEXT_CHARACTERS = 2_000  # in one label or caption
+
+
+def require(file: str, what: str, amount: float, limit: float) -> None:
+    if amount > limit:
+        raise FileError(file, f"has {amount:,.0f} {what}, over Readout's limit of {limit:,.0f}")

@@ -1,0 +1,99 @@
+"""Hold a report's nodes against its files. The network itself was checked when it was made."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+from readout.errors import FileError, InputError, NodeError
+from readout.imaging import actions, presets
+from readout.imaging.album import Album
+from readout.imaging.calibration import Calibration
+from readout.imaging.frame import Photograph, open_picture
+from readout.imaging.measure import measure, require_on_image
+from readout.imaging.scene import Scene
+from readout.report.network import Play
+from readout.report.report import Report
+from readout.report.voice import Voice
+from readout.sources import Source
+
+
+def problems(report: Report, *, decode: bool = False) -> list[str]:
+    """All that is wrong. With `decode`, also the voice and each frame that a node shows."""
+    found: list[InputError] = []
+    for source in sources(report):
+        try:
+            source.open().close()  # a stored report's files check their sums
+        except FileError as error:
+            found.append(error)
+    unreadable = {str(error) for error in found}
+    later = [*node_problems(report, decode), *_voice_problems(report, decode)]
+    found += [
+        e for e in later if (e.cause if isinstance(e, NodeError) else str(e)) not in unreadable
+    ]
+    return list(dict.fromkeys(map(str, found)))
+
+
+def sources(report: Report) -> list[Source]:
+    frames = (ref.source for stack in report.images.values() for ref in stack.frames)
+    return list(dict.fromkeys([*report.voices.values(), *frames, *report.states.values()]))
+
+
+def node_problems(report: Report, decode: bool = False) -> Iterator[NodeError]:
+    album = Album(report.images, report.states, budget_bytes=64 << 20)
+    size_of = lru_cache(maxsize=None)(_size)
+    for screen in range(1, report.screens + 1):
+        for change, scene in report.storyboard.scenes(screen):
+            if change.action is None or scene.image is None:
+                continue
+            try:
+                source = report.images[scene.image].frames[scene.frame - 1].source
+                if points := _points(change.action):
+                    require_on_image(points, *size_of(source))
+                _try_out(change.action, scene, album, decode)
+            except InputError as error:
+                yield NodeError(report.storyboard.order.nodes[change.node].id, str(error))
+
+
+def _size(source: Source) -> tuple[int, int]:
+    file = open_picture(source)
+    layout = file if isinstance(file, Photograph) else file.layout
+    return layout.columns, layout.rows
+
+
+def _points(action: actions.Action) -> tuple[actions.Point, ...]:
+    if isinstance(action, actions.Zoom):
+        return (action.center,) if action.center else ()
+    if isinstance(action, actions.Contrast):
+        return action.region or ()
+    return action.points if isinstance(action, actions.Shape) else ()
+
+
+def _try_out(action: actions.Action, scene: Scene, album: Album, decode: bool) -> None:
+    if isinstance(action, actions.Polygon):
+        measure(action, Calibration())
+    elif isinstance(action, actions.Contrast) and action.preset is not None:
+        if not presets.is_general(action.preset):
+            presets.resolve(action.preset, album.frame(scene).greyscale)
+    elif isinstance(action, actions.Load) and action.state:
+        album.state(action.state).require_covers(album.frame(scene))
+    elif decode:
+        album.frame(scene)
+
+
+def _voice_problems(report: Report, decode: bool) -> Iterator[InputError]:
+    for name, source in report.voices.items():
+        try:
+            with Voice(source) as voice:
+                block = 10 * voice.rate
+                for start in range(0, voice.length if decode else 0, block):
+                    voice.read(start, block)
+                voice.read(voice.length - 1, 1)
+        except FileError as error:
+            yield error
+            continue
+        for segment in report.storyboard.timed:
+            if segment.voice == name and isinstance(play := segment.does, Play):
+                end = play.position_s + play.duration_s
+                if end > voice.duration_s + 0.001:
+                    node = report.storyboard.order.nodes[segment.node].id
+                    lasts = f"which lasts {voice.duration_s:.3f} s"
+                    yield NodeError(node, f"{end:g} s is past the end of the voice, {lasts}.")

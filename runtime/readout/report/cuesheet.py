@@ -1,0 +1,191 @@
+"""Read a cue sheet: the way to write a report by hand or from a program."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from readout import limits
+from readout.errors import InputError, NodeError
+from readout.imaging import actions
+from readout.imaging.actions import ALGORITHMS, Action, Algorithm
+from readout.imaging.scan import Progress, scan
+from readout.report.builder import Builder
+from readout.report.checking import node_problems
+from readout.report.cues import Cue, add_cues
+from readout.report.network import Pause
+from readout.report.report import Report
+from readout.report.voice import Voice
+from readout.sources import DiskFile
+from readout.textfile import LineError, Table, read_table
+
+logger = logging.getLogger(__name__)
+
+_ROUNDING_S = 0.001  # a cue may be this far past the end of the voice, as when typed from a clock
+
+_KEYS = {
+    "load": ("image", "frame", "series", "state"),
+    "restore": (),
+    "toggle": (),
+    "zoom": ("factor", "center"),
+    "contrast": ("level", "width", "preset", "algorithm", "region"),
+    "length": ("points", "label"),
+    "angle": ("points", "label"),
+    "marker": ("points", "label"),
+    "ellipse": ("points", "label"),
+    "polygon": ("points", "label"),
+    "text": ("text", "points"),
+    "frame": ("frame",),
+    "cine": ("rate", "frames"),
+    "rotate": ("degrees",),
+    "flip": ("axis",),
+    "overlays": ("show",),
+    "pause": ("seconds",),
+}
+_COMMON_KEYS = ("at", "do", "screen", "wait")
+_ANY_KEY = {key for keys in (_COMMON_KEYS, *_KEYS.values()) for key in keys}
+_SHAPES: dict[str, Callable[[tuple[actions.Point, ...], str], Action]] = {
+    "length": actions.Length,
+    "angle": actions.Angle,
+    "marker": actions.Marker,
+    "ellipse": actions.Ellipse,
+    "polygon": actions.Polygon,
+}
+_ALGORITHMS: dict[str, Algorithm] = {name: name for name in ALGORITHMS} | {"equalise": "equalize"}
+
+
+def read_cue_sheet(path: Path, progress: Progress | None = None) -> Report:
+    sheet = read_table(path)
+    sheet.allow("title", "voice", "cue", "caption")
+    if not (tables := sheet.tables("cue")):
+        sheet.fail("cue", 'has no cue. Add a [[cue]] with do = "load" and an image.')
+    limits.require(str(path), "cues", len(tables), limits.NODES // 4)
+    reader = _Reader(Builder(sheet.text("title", "")), progress)
+    if sheet.text("voice", ""):
+        with _blaming(sheet, "voice"), Voice(DiskFile(sheet.path("voice"))) as voice:
+            reader.voice_s = voice.duration_s
+        reader.builder.connect(sheet.path("voice"))
+    reader.read_captions(sheet.tables("caption"))
+    origins = add_cues(reader.builder, [reader.read_cue(table) for table in tables], reader.voice_s)
+    try:
+        with _blaming(sheet, ""):
+            report = reader.builder.build()
+        for problem in node_problems(report):
+            raise problem
+    except NodeError as error:
+        cue = tables[origins[error.node]]
+        named = [key for key in cue.keys() if key not in _COMMON_KEYS]  # noqa: SIM118
+        culprit = [key for key in named if key.removesuffix("s") in error.cause] or named or ["do"]
+        cue.fail(culprit[0], error.cause)
+    return report
+
+
+@contextmanager
+def _blaming(table: Table, key: str) -> Iterator[None]:
+    """Put the line of `key` in front of an error that lacks it."""
+    try:
+        yield
+    except (NodeError, LineError):
+        raise
+    except InputError as error:
+        table.fail(key, str(error))
+
+
+class _Reader:
+    def __init__(self, builder: Builder, progress: Progress | None) -> None:
+        self.builder, self._progress = builder, progress
+        self.voice_s: float | None = None
+        self._images: dict[tuple[str, int | None], str] = {}
+        self._states: dict[str, str] = {}
+
+    def read_captions(self, tables: list[Table]) -> None:
+        for table in tables:
+            table.allow("at", "until", "text")
+            if self.voice_s is None:
+                table.fail("", "a caption needs a voice. Use a text cue for words without one.")
+        starts = sorted((self._time(table), k) for k, table in enumerate(tables))
+        ends = [start for start, _ in starts[1:]] + [self.voice_s or 0.0]
+        for (start, k), end in zip(starts, ends, strict=False):
+            with _blaming(tables[k], ""):
+                self.builder.caption(start, tables[k].seconds("until", end), tables[k].text("text"))
+
+    def read_cue(self, cue: Table) -> Cue:
+        if "do" not in cue:
+            cue.allow(*sorted(_ANY_KEY))
+        kind = cue.choice("do", _KEYS)
+        cue.allow(*_COMMON_KEYS, *_KEYS[kind])
+        screen = cue.integer("screen", 1, high=limits.SCREENS)
+        with _blaming(cue, "do"):
+            does = (
+                Pause(cue.seconds("seconds", 2.0)) if kind == "pause" else self._action(kind, cue)
+            )
+        return Cue(self._time(cue), does, screen, cue.flag("wait", True))
+
+    def _time(self, table: Table) -> float:
+        at = table.seconds("at")
+        if self.voice_s is None:
+            return at
+        if at > self.voice_s + _ROUNDING_S:
+            table.fail(
+                "at",
+                f"{at:g} s is past the end of the voice, which lasts {self.voice_s:.3f} s."
+                " Move it earlier.",
+            )
+        return min(at, self.voice_s)
+
+    def _action(self, kind: str, cue: Table) -> Action:
+        match kind:
+            case "load":
+                return actions.Load(self._image(cue), cue.integer("frame", 1), self._state(cue))
+            case "restore":
+                return actions.Restore()
+            case "toggle":
+                return actions.Toggle()
+            case "zoom":
+                center = cue.pair("center") if "center" in cue else None
+                return actions.Zoom(cue.number("factor"), center)
+            case "contrast":
+                return actions.Contrast(
+                    cue.number("level") if "level" in cue else None,
+                    cue.number("width") if "width" in cue else None,
+                    cue.text("preset").strip() if "preset" in cue else None,
+                    _ALGORITHMS[cue.choice("algorithm", _ALGORITHMS)]
+                    if "algorithm" in cue
+                    else None,
+                    cue.pairs("region") if "region" in cue else None,
+                )
+            case "text":
+                return actions.Text(
+                    cue.text("text"), cue.pairs("points") if "points" in cue else ()
+                )
+            case "frame":
+                return actions.GoToFrame(cue.integer("frame"))
+            case "cine":
+                frames = cue.whole_pair("frames", 1, limits.FRAMES) if "frames" in cue else None
+                return actions.Cine(cue.number("rate") if "rate" in cue else None, frames)
+            case "rotate":
+                return actions.Rotate(cue.integer("degrees", 90, -360, 360))
+            case "flip":
+                axis = cue.choice("axis", ("horizontal", "vertical"), "horizontal")
+                return actions.Flip("vertical" if axis == "vertical" else "horizontal")
+            case "overlays":
+                return actions.Overlays(cue.flag("show", True))
+            case _:
+                return _SHAPES[kind](cue.pairs("points"), cue.text("label", ""))
+
+    def _image(self, cue: Table) -> str:
+        key = cue.text("image"), cue.integer("series") if "series" in cue else None
+        if key not in self._images:
+            with _blaming(cue, "image"):
+                found = scan(cue.path("image"), self._progress)
+                self._images[key] = self.builder.image(found.one(key[1]).stack())
+            for error in found.damaged:
+                logger.warning("%s It is left out, and the frames are counted without it.", error)
+        return self._images[key]
+
+    def _state(self, cue: Table) -> str | None:
+        if "state" not in cue:
+            return None
+        if (written := cue.text("state")) not in self._states:
+            self._states[written] = self.builder.state(cue.path("state"))
+        return self._states[written]

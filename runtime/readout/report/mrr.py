@@ -1,0 +1,221 @@
+"""The .mrr file: a zip of one JSON document, the voice, and the images byte for byte."""
+
+import hashlib
+import os
+import zipfile
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+
+from readout import atomic, limits
+from readout.errors import FileError, InputError, NetworkError
+from readout.imaging.dicomfile import is_dicom
+from readout.imaging.scan import Progress
+from readout.imaging.stack import FrameRef, Stack
+from readout.report import checking
+from readout.report.builder import StrPath
+from readout.report.cuesheet import read_cue_sheet
+from readout.report.network import Network
+from readout.report.report import Caption, Report
+from readout.report.sealed import Entry, Finder, Sealed, uid_of
+from readout.sources import DiskFile, Member, Source, head, members, read_all, sha256, size_of
+
+FORMAT = "readout-report"
+VERSION = 1
+DOCUMENT = "report.json"
+
+_SUFFIXES = {
+    b"RIFF": ".wav",
+    b"fLaC": ".flac",
+    b"OggS": ".ogg",
+    b"ID3": ".mp3",
+    b"\x89PNG": ".png",
+    b"\xff\xd8": ".jpg",
+    b"\xff": ".mp3",
+}
+
+_Index = Annotated[int, msgspec.Meta(ge=0)]
+_FrameNumber = Annotated[int, msgspec.Meta(ge=1)]
+_Milliseconds = Annotated[float, msgspec.Meta(ge=0.5, le=3_600_000)]
+
+
+class _Stamp(msgspec.Struct):
+    """The part of the document that no version may change."""
+
+    format: str
+    version: int
+
+
+class _Image(msgspec.Struct, omit_defaults=True, forbid_unknown_fields=True):
+    frames: Annotated[list[tuple[_Index, _FrameNumber]], msgspec.Meta(min_length=1)]
+    frame_ms: tuple[_Milliseconds, ...] = ()
+    spatial: bool = False
+
+    def __post_init__(self) -> None:
+        if len(self.frame_ms) not in (0, len(self.frames)):
+            raise ValueError("frame_ms must have one time for each frame")
+
+
+class _Document(_Stamp, forbid_unknown_fields=True):
+    title: str
+    files: list[Entry]
+    images: dict[str, _Image]
+    states: dict[str, _Index]
+    voices: dict[str, _Index]
+    transcript: tuple[Caption, ...]
+    network: Network
+
+
+def save(report: Report, path: StrPath, *, embed: bool = True) -> None:
+    """Write the report whole, or not at all. Without `embed`, DICOM images are named by UID."""
+    for problem in checking.problems(report):
+        raise InputError(problem)
+    sources = checking.sources(report)
+    index = {source: k for k, source in enumerate(sources)}
+    always = {*report.voices.values(), *report.states.values()}
+    with atomic.writing(Path(path)) as file, zipfile.ZipFile(file, "w") as archive:
+        files = []
+        for k, source in enumerate(sources):
+            folder = "voice" if source in report.voices.values() else "images"
+            files.append(_store(archive, source, f"{folder}/{k:05}", embed or source in always))
+        document = _Document(
+            FORMAT,
+            VERSION,
+            report.title,
+            files,
+            {
+                name: _Image(
+                    [(index[s], n) for s, n in stack.frames], stack.frame_ms, stack.spatial
+                )
+                for name, stack in report.images.items()
+            },
+            {name: index[source] for name, source in report.states.items()},
+            {name: index[source] for name, source in report.voices.items()},
+            report.transcript,
+            report.network,
+        )
+        text = msgspec.json.encode(document)
+        _decode(str(path), text)  # never write what could not be read back
+        archive.writestr(_info(DOCUMENT), text, zipfile.ZIP_DEFLATED)
+
+
+def _store(archive: zipfile.ZipFile, source: Source, stem: str, embed: bool) -> Entry:
+    start = head(source, 132)
+    uid = uid_of(source) if is_dicom(start) else ""
+    with source.open() as file:
+        size = size_of(file)
+        if uid and not embed:
+            return Entry(sha256(source), size, uid)
+        suffix = next((s for magic, s in _SUFFIXES.items() if start.startswith(magic)), "")
+        info, digest = _info(stem + (".dcm" if is_dicom(start) else suffix)), hashlib.sha256()
+        info.file_size = size
+        with archive.open(info, "w") as member:
+            while chunk := file.read(1 << 20):
+                digest.update(chunk)
+                member.write(chunk)
+    return Entry(digest.hexdigest(), size, uid, info.filename)
+
+
+def _info(name: str) -> zipfile.ZipInfo:
+    """Without a date, so that the same report is the same bytes."""
+    info = zipfile.ZipInfo(name)
+    info.external_attr = 0o100600 << 16
+    return info
+
+
+def load(
+    path: StrPath, search: Sequence[StrPath] = (), *, progress: Progress | None = None
+) -> Report:
+    """Open an .mrr file or a cue sheet. `search` has the folders for images that it refers to."""
+    source = DiskFile(Path(path))
+    start = head(source, 132)
+    if start.startswith((b"PK\3\4", b"PK\5\6")) or os.fspath(path).lower().endswith(".mrr"):
+        return read_mrr(source, [Path(folder) for folder in search])
+    if start[128:] == b"DICM":
+        raise FileError(source.name, "is a DICOM file, not a report. Give an .mrr or a cue sheet.")
+    return read_cue_sheet(source.path, progress)
+
+
+def read_mrr(source: Source, search: Sequence[Path] = ()) -> Report:
+    if head(source, 2) != b"PK":
+        raise FileError(source.name, "is not a Readout report: it is empty, or not a zip file")
+    contents = {member.info.filename: member for member in members(source)}
+    # Unpacked and packed again, the whole report may have moved into a folder.
+    name = min((n for n in contents if n.rpartition("/")[2] == DOCUMENT), key=len, default=None)
+    if name is None:
+        raise FileError(
+            source.name, f"is a zip file but not a Readout report: it has no {DOCUMENT}"
+        )
+    document = _decode(source.name, _read_document(contents[name]))
+    finder, folder = Finder(search), name.removesuffix(DOCUMENT)
+    files = [
+        Sealed(
+            f"{source.name}: {entry.member or f'file {k} of its manifest'}",
+            entry,
+            contents.get(folder + entry.member) if entry.member else None,
+            finder,
+        )
+        for k, entry in enumerate(document.files, 1)
+    ]
+    try:
+        return _assemble(document, files)
+    except NetworkError as error:
+        raise NetworkError([f"{source.name}: {p}" for p in error.problems], error.nodes) from None
+    except InputError as error:
+        raise FileError(source.name, str(error)) from None
+
+
+def _read_document(member: Member) -> bytes:
+    text = read_all(member, limits.DOCUMENT_BYTES)
+    if zlib.crc32(text) != member.info.CRC:
+        raise FileError(member.name, "is damaged: its checksum is wrong. Get a new copy.")
+    return text.removeprefix(b"\xef\xbb\xbf")
+
+
+def _decode(name: str, text: bytes) -> _Document:
+    limits.require(name, "bytes of JSON", len(text), limits.DOCUMENT_BYTES)
+    try:
+        stamp = msgspec.json.decode(text, type=_Stamp)
+        if stamp.format != FORMAT or stamp.version < 1:
+            raise FileError(name, "is not a Readout report: its format or version is unknown")
+        if stamp.version > VERSION:
+            raise FileError(
+                name,
+                f"is in format version {stamp.version}, newer than the version {VERSION} that"
+                " this Readout reads. Upgrade Readout.",
+            )
+        # Counted in the text, before any memory is spent on them.
+        limits.require(name, "nodes", text.count(b'"does"'), limits.NODES)
+        limits.require(name, "lists", text.count(b"[") + text.count(b"{"), 2 * limits.ARCS)
+        document = msgspec.json.decode(text, type=_Document)
+    except RecursionError:
+        raise FileError(name, "nests deeper than any report does") from None
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        raise FileError(name, f"has a damaged {DOCUMENT}: {error}") from None
+    frames = sum(len(image.frames) for image in document.images.values())
+    limits.require(name, "frames", frames, limits.FRAMES)
+    limits.require(name, "files", len(document.files), limits.FILES)
+    return document
+
+
+def _assemble(document: _Document, files: Sequence[Source]) -> Report:
+    def file(index: int) -> Source:
+        if index >= len(files):
+            raise InputError(f"refers to file {index + 1}, but its manifest has {len(files)}")
+        return files[index]
+
+    images = {
+        name: Stack(tuple(FrameRef(file(k), n) for k, n in i.frames), i.frame_ms, i.spatial)
+        for name, i in document.images.items()
+    }
+    return Report(
+        document.network,
+        images,
+        {name: file(k) for name, k in document.voices.items()},
+        {name: file(k) for name, k in document.states.items()},
+        document.title,
+        document.transcript,
+    )

@@ -1,0 +1,193 @@
+"""A station file: where the screens are, which speaker to use, and how the player behaves."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from readout import limits
+from readout.textfile import Table, nearest, read_table
+
+Policy = Literal["ask", "skip", "stop"]
+_POLICIES: dict[str, Policy] = {"ask": "ask", "skip": "skip", "stop": "stop"}
+
+# What a listener has changed, that may stay when the report goes on.
+KEEPABLE = ("contrast", "invert", "zoom", "orientation", "overlays", "measurements")
+
+KEYS: Mapping[str, tuple[str, ...]] = {
+    "pause": ("space",),
+    "play": (),
+    "stop": (),
+    "hold": (),
+    "back": ("left",),
+    "forward": ("right",),
+    "previous": (",", "pageup"),
+    "next": (".", "pagedown"),
+    "start": ("home",),
+    "slower": ("[",),
+    "faster": ("]",),
+    "quieter": ("9",),
+    "louder": ("0",),
+    "mute": ("m",),
+    "captions": ("c",),
+    "slice_before": ("up",),
+    "slice_after": ("down",),
+    "zoom_in": ("+", "="),
+    "zoom_out": ("-",),
+    "invert": ("i",),
+    "preset": ("n",),
+    "rotate": ("r",),
+    "flip": ("f",),
+    "overlays": ("o",),
+    "window": ("w",),
+    "zoom": ("z",),
+    "pan": ("p",),
+    "length": ("l",),
+    "angle": ("a",),
+    "ellipse": ("e",),
+    "polygon": ("g",),
+    "undo": ("delete",),
+    "reset": ("backspace",),
+    "retry": ("enter",),
+    "skip": ("s",),
+    "help": ("?", "f1", "h"),
+    "cancel": ("escape",),
+    "quit": ("q",),
+}
+_NAMED_KEYS = (
+    *("space", "enter", "escape", "tab", "backspace", "delete", "insert", "home", "end", "pause"),
+    *("pageup", "pagedown", "left", "right", "up", "down", "audioplay", "audiostop", "audionext"),
+    *("audioprev", *(f"f{n}" for n in range(1, 25))),
+)
+_KEY_SPELLINGS = {"return": "enter", "esc": "escape", "del": "delete", "spacebar": "space"}
+_MODIFIERS = ("ctrl", "alt", "shift")
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A borderless window at `position`; or full screen on `display`; or an ordinary window."""
+
+    position: tuple[int, int] | None = None
+    size: tuple[int, int] | None = None
+    display: int | None = None
+    offset_s: float = 0.0  # how much later the light comes than the software believes
+
+
+@dataclass(frozen=True)
+class Sound:
+    device: str = ""  # part of its name; empty for the system's default
+    driver: str = "auto"
+    latency_s: float = 0.02
+    offset_s: float = 0.0  # how much later the sound comes than its driver believes
+    volume: float = 1.0
+
+
+@dataclass(frozen=True)
+class Kiosk:
+    loop: bool = False
+    idle_s: float = 60.0
+    identity: bool = False
+    allow_burned_in: bool = False
+    heading: str = "Choose a report"
+
+
+@dataclass(frozen=True)
+class Station:
+    screens: tuple[Placement, ...] = ()
+    vsync: bool | None = None  # None: where there is a graphics processor
+    sound: Sound = Sound()
+    search: tuple[Path, ...] = ()
+    cache_bytes: int = 512 << 20
+    on_fault: Policy = "ask"
+    keep: frozenset[str] = frozenset()
+    identity: bool = True
+    captions: bool = True
+    wind_s: float = 5.0
+    keys: Mapping[str, tuple[str, ...]] = field(default_factory=lambda: KEYS)
+    kiosk: Kiosk = Kiosk()
+
+
+def read_station(path: Path) -> Station:
+    file, usual = read_table(path), Station()
+    file.allow(
+        *("screen", "vsync", "sound", "search", "cache_mb", "on_fault", "keep", "identity"),
+        *("captions", "wind_seconds", "keys", "kiosk"),
+    )
+    screens = file.tables("screen")
+    limits.require(str(path), "screens", len(screens), limits.SCREENS)
+    automatic = "vsync" not in file or file.is_word("vsync", "auto")
+    return Station(
+        tuple(map(_placement, screens)),
+        None if automatic else file.flag("vsync", True),
+        _sound(file.table("sound")),
+        tuple(file.paths("search")),
+        file.integer("cache_mb", usual.cache_bytes >> 20, 16, 1 << 20) << 20,
+        _POLICIES[file.choice("on_fault", _POLICIES, usual.on_fault)],
+        frozenset(file.choices("keep", KEEPABLE)),
+        file.flag("identity", usual.identity),
+        file.flag("captions", usual.captions),
+        file.number("wind_seconds", usual.wind_s, 0.1, 600),
+        _keys(file.table("keys")),
+        _kiosk(file.table("kiosk")),
+    )
+
+
+def _placement(screen: Table) -> Placement:
+    screen.allow("position", "size", "display", "offset_ms")
+    offset_s = screen.number("offset_ms", 0, -100, 250) / 1000
+    if "display" in screen:
+        if "position" in screen or "size" in screen:
+            screen.fail("display", "a screen has either a display, or a position and a size.")
+        return Placement(display=screen.integer("display", high=64), offset_s=offset_s)
+    position = screen.whole_pair("position", -32_768, 32_767) if "position" in screen else None
+    return Placement(position, screen.whole_pair("size", 16, limits.SCREEN_SIDE), None, offset_s)
+
+
+def _sound(sound: Table) -> Sound:
+    sound.allow("device", "driver", "latency_ms", "offset_ms", "volume")
+    return Sound(
+        sound.text("device", "").strip(),
+        sound.choice("driver", ("auto", "portaudio", "sdl", "none"), "auto"),
+        sound.number("latency_ms", 1000 * Sound.latency_s, 2, 200) / 1000,
+        sound.number("offset_ms", 0, -100, 500) / 1000,
+        sound.number("volume", 100, 0, 200) / 100,
+    )
+
+
+def _kiosk(kiosk: Table) -> Kiosk:
+    kiosk.allow("mode", "idle_seconds", "identity", "allow_burned_in", "heading")
+    return Kiosk(
+        kiosk.choice("mode", ("chooser", "loop"), "chooser") == "loop",
+        kiosk.number("idle_seconds", Kiosk.idle_s, 1, limits.SECONDS),
+        kiosk.flag("identity", Kiosk.identity),
+        kiosk.flag("allow_burned_in", Kiosk.allow_burned_in),
+        kiosk.text("heading", Kiosk.heading),
+    )
+
+
+def _keys(table: Table) -> dict[str, tuple[str, ...]]:
+    """A key that the file gives to one command is taken from the command that had it."""
+    table.allow(*KEYS)
+    given: dict[str, str] = {}
+    for command in filter(table.__contains__, KEYS):
+        for key in (_key(table, command, written) for written in table.texts(command)):
+            if given.setdefault(key, command) != command:
+                table.fail(command, f'the key "{key}" is given to "{given[key]}" already.')
+    return {
+        command: tuple(key for key in given if given[key] == command)
+        if command in table
+        else tuple(key for key in usual if key not in given)
+        for command, usual in KEYS.items()
+    }
+
+
+def _key(table: Table, command: str, written: str) -> str:
+    name, held = "".join(written.lower().split()) or "space" * (written == " "), set()
+    while (parts := name.partition("+"))[0] in _MODIFIERS and parts[2]:
+        held.add(parts[0])
+        name = parts[2]
+    if len(name) != 1:
+        name = _KEY_SPELLINGS.get(name, name.replace("_", "").replace("-", ""))
+        if name not in _NAMED_KEYS:
+            table.fail(command, f'there is no key "{written[:60]}". {nearest(name, _NAMED_KEYS)}')
+    return "+".join([*(modifier for modifier in _MODIFIERS if modifier in held), name])
