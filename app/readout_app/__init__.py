@@ -1,0 +1,1 @@
+"""The `readout` command: where the runtime and the drivers are put together."""

@@ -1,0 +1,89 @@
+"""Build, save, load and play multimedia radiological reports. docs/api.md has examples.
+
+What is exported here is a promise; the modules below it are not. Each name is imported when it is
+first used, so that a command pays only for what it needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from readout.errors import DeviceError, InputError, NetworkError, OutputError, ReadoutError
+    from readout.imaging.actions import (
+        Angle,
+        Cine,
+        Contrast,
+        Ellipse,
+        Flip,
+        GoToFrame,
+        Length,
+        Load,
+        Marker,
+        Overlays,
+        Polygon,
+        Restore,
+        Rotate,
+        Text,
+        Toggle,
+        Zoom,
+    )
+    from readout.playback.player import play
+    from readout.report.allen import Relation, compose
+    from readout.report.builder import Builder
+    from readout.report.mrr import load, save
+    from readout.report.report import Report
+    from readout.station import Station, read_station
+
+__all__ = [
+    "Angle",
+    "Builder",
+    "Cine",
+    "Contrast",
+    "DeviceError",
+    "Ellipse",
+    "Flip",
+    "GoToFrame",
+    "InputError",
+    "Length",
+    "Load",
+    "Marker",
+    "NetworkError",
+    "OutputError",
+    "Overlays",
+    "Polygon",
+    "ReadoutError",
+    "Relation",
+    "Report",
+    "Restore",
+    "Rotate",
+    "Station",
+    "Text",
+    "Toggle",
+    "Zoom",
+    "compose",
+    "load",
+    "play",
+    "read_station",
+    "save",
+]
+
+_HOMES = (
+    "errors",
+    "imaging.actions",
+    "station",
+    "report.allen",
+    "report.builder",
+    "report.mrr",
+    "playback.player",
+)
+
+
+def __getattr__(name: str) -> object:
+    for home in _HOMES if name in __all__ else ():
+        if hasattr(module := import_module(f"readout.{home}"), name):
+            return getattr(module, name)
+    raise AttributeError(f"module 'readout' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

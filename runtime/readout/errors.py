@@ -51,6 +51,11 @@ class DeviceError(ReadoutError):
     """A screen or a sound device is missing or has failed. The operator must act."""
 
 
+def first_of(error: BaseException) -> BaseException:
+    """Callers catch errors, not the groups that nurseries wrap them in."""
+    return first_of(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error
+
+
 def reason(error: OSError) -> str:
     """The system's words for `error`, to go in the middle of a sentence."""
     return (error.strerror or str(error)).lower()

@@ -110,4 +110,4 @@ class Desk(Protocol):
     def screens(self) -> Sequence[Screen]: ...
 
     def poll(self) -> list[InputEvent]:
-        """What has happened since the last call. A screen's size changes only in here."""
+        """What has happened since the last call. Call it often, or the windows seem to hang."""

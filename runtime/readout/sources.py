@@ -7,6 +7,7 @@ Members are read in place and never unpacked, so the names in an archive are onl
 import hashlib
 import io
 import os
+import re
 import stat
 import struct
 import zipfile
@@ -208,6 +209,12 @@ def members(archive: Source) -> list[Member]:
             ) from error
     limits.require(archive.name, "members", len(infos), limits.FILES)
     return [Member(archive, stamp, i) for i in infos if i.filename and not i.is_dir()]
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """A key by which IM2 precedes IM10."""
+    parts = re.findall(r"(\d{1,18})|(\D+)", name)
+    return [(int(digits or -1), text.casefold()) for digits, text in parts]
 
 
 def head(source: Source, count: int) -> bytes:

@@ -1,7 +1,8 @@
 """A station file: where the screens are, which speaker to use, and how the player behaves."""
 
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -42,6 +43,7 @@ KEYS: Mapping[str, tuple[str, ...]] = {
     "window": ("w",),
     "zoom": ("z",),
     "pan": ("p",),
+    "scroll": ("v",),
     "length": ("l",),
     "angle": ("a",),
     "ellipse": ("e",),
@@ -106,9 +108,13 @@ class Station:
     keys: Mapping[str, tuple[str, ...]] = field(default_factory=lambda: KEYS)
     kiosk: Kiosk = Kiosk()
 
+    def unattended(self) -> "Station":
+        """With nobody to ask, a fault that is not to be skipped stops the report."""
+        return replace(self, on_fault="stop") if self.on_fault == "ask" else self
 
-def read_station(path: Path) -> Station:
-    file, usual = read_table(path), Station()
+
+def read_station(path: str | os.PathLike[str]) -> Station:
+    file, usual = read_table(Path(path)), Station()
     file.allow(
         *("screen", "vsync", "sound", "search", "cache_mb", "on_fault", "keep", "identity"),
         *("captions", "wind_seconds", "keys", "kiosk"),

@@ -29,7 +29,7 @@ def draw_margins(
     _draw_scale(pen, frame, view, edge)
     said = [fonts.wrap(text, pen.em, pen.width - 8 * pen.em) for text in warnings(scene, frame)[:3]]
     lines = [line for warning in said for line in warning[:2]]
-    top = pen.height - 5.6 * pen.em - pen.extent(lines)[1]
+    top = pen.height - 7.6 * pen.em - pen.extent(lines)[1]
     pen.text(lines, (pen.width / 2, top), ink.WARNING, "center")
 
 

@@ -132,3 +132,13 @@ def volume(areas: Sequence[Measurement], series: Series, first: int) -> Volume:
         sum(area.value * interval for area, interval in zip(areas, intervals, strict=True)),
         f"{len(areas)} slices {apart} mm apart, from their positions",
     )
+
+
+def pooled(parts: Sequence[Statistics]) -> Statistics | None:
+    """Of all the pixels of several regions together."""
+    if not parts or len({part.unit for part in parts}) > 1:
+        return None
+    pixels = sum(part.pixels for part in parts)
+    mean = sum(part.pixels * part.mean for part in parts) / pixels
+    squares = sum(p.pixels * (p.deviation**2 + (p.mean - mean) ** 2) for p in parts)
+    return Statistics(pixels, mean, math.sqrt(squares / pixels), parts[0].unit)

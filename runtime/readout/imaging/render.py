@@ -40,7 +40,7 @@ def card(size: Size, heading: str, text: str) -> Canvas:
     em, width = pen.em, min(36 * pen.em, size[0] - 2 * pen.em)
     lines = fonts.wrap(text, em, width - 3 * em)[:8]
     height = pen.extent(lines)[1] + 5.4 * em
-    box = Rect((size[0] - width) / 2, (size[1] - height) / 2, width, height)
+    box = Rect((size[0] - width) / 2, max(size[1] / 2 + 3 * em - height, 0), width, height)
     pen.panel(box, opacity=1)
     pen.panel(box._replace(width=em / 4), ink.WARNING, 1)
     pen.text([heading], (box.x + 1.5 * em, box.y + 1.2 * em), ink.WARNING, size=round(1.25 * em))

@@ -4,7 +4,6 @@ Positions decide the order; instance numbers only choose the direction. One DICO
 hold several stacks: a localizer, other orientations, or the same positions over and over.
 """
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from typing import NamedTuple
 from readout.imaging.geometry import SAME_PLACE_MM, Plane
 from readout.imaging.header import Header, plausible_ms
 from readout.imaging.stack import FrameRef, Stack
+from readout.sources import natural_order
 
 
 class Slot(NamedTuple):
@@ -64,8 +64,7 @@ def arrange(headers: Iterable[Header]) -> list[Series]:
 
 
 def _acquisition_order(header: Header) -> tuple[int, list[tuple[int, str]]]:
-    parts = re.findall(r"(\d{1,18})|(\D+)", header.source.name)  # so that IM2 precedes IM10
-    return header.instance, [(int(digits or -1), text.casefold()) for digits, text in parts]
+    return header.instance, natural_order(header.source.name)
 
 
 def _split(headers: Sequence[Header]) -> list[Series]:

@@ -12,8 +12,11 @@ from readout.imaging.measure import measure, require_on_image
 from readout.imaging.scene import Scene
 from readout.report.network import Play
 from readout.report.report import Report
+from readout.report.sealed import Sealed
 from readout.report.voice import Voice
 from readout.sources import Source
+
+_QUICK_BYTES = 128 << 20
 
 
 def problems(report: Report, *, decode: bool = False) -> list[str]:
@@ -30,6 +33,17 @@ def problems(report: Report, *, decode: bool = False) -> list[str]:
         e for e in later if (e.cause if isinstance(e, NodeError) else str(e)) not in unreadable
     ]
     return list(dict.fromkeys(map(str, found)))
+
+
+def require_intact(report: Report) -> None:
+    """A quick look before playing. Files that it has no time for are checked when they are due."""
+    budget = _QUICK_BYTES
+    for source in sources(report):
+        if isinstance(source, Sealed) and source.entry.member and source.entry.size <= budget:
+            budget -= source.entry.size
+            source.stamp()
+    for problem in _voice_problems(report, decode=False):
+        raise problem
 
 
 def sources(report: Report) -> list[Source]:
@@ -86,7 +100,7 @@ def _voice_problems(report: Report, decode: bool) -> Iterator[InputError]:
                 block = 10 * voice.rate
                 for start in range(0, voice.length if decode else 0, block):
                     voice.read(start, block)
-                voice.read(voice.length - 1, 1)
+                voice.require_whole()
         except FileError as error:
             yield error
             continue

@@ -62,15 +62,17 @@ class Report:
     def screens(self) -> int:
         return len(self.network.screens)
 
-    def caption_at(self, position_s: float) -> str:
+    def caption_at(self, position_s: float) -> tuple[str, float]:
+        """What is being said, if that is known, and the share of it that has been."""
         segment = self.storyboard.segment_at(position_s)
         if segment is None or not isinstance(segment.does, Play):
-            return ""
+            return "", 0.0
         at = segment.does.position_s + position_s - segment.position_s
         k = bisect_right(self.transcript, (segment.voice, at), key=lambda c: (c.voice, c.start_s))
-        caption = self.transcript[k - 1] if k else None
-        return (
-            caption.text
-            if caption and caption.voice == segment.voice and at < caption.end_s
-            else ""
-        )
+        if (
+            not k
+            or (caption := self.transcript[k - 1]).voice != segment.voice
+            or at >= caption.end_s
+        ):
+            return "", 0.0
+        return caption.text, (at - caption.start_s) / (caption.end_s - caption.start_s)

@@ -71,6 +71,11 @@ class Voice:
             samples[first - start : end - start] = found
         return samples
 
+    def require_whole(self) -> None:
+        """A spooled voice has had its length measured, not taken from a header."""
+        if self._spool is None:
+            self.read(self.length - 1, 1)
+
     def _stored(self, first: int, end: int) -> Samples:
         if self._spool is None:
             run_up = min(first, _RUN_UP) if self._sound.format in ("MP3", "OGG") else 0

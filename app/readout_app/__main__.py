@@ -1,0 +1,3 @@
+from readout_app.main import main
+
+main()

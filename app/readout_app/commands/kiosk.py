@@ -1,0 +1,26 @@
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from readout import limits
+from readout.errors import FileError
+from readout.station import Station
+from readout_app.kiosk.attendant import Attendant
+from readout_app.process import run_until_signal, settle_memory
+from readout_drivers.devices import open_speaker
+from readout_drivers.display import open_desk
+from readout_drivers.threads import ThreadWorker
+
+
+def kiosk(folder: Path, station: Station, loop: bool) -> int:
+    if not folder.is_dir():
+        raise FileError(str(folder), "is not a folder. Give the folder that holds the .mrr files.")
+    station = replace(station, kiosk=replace(station.kiosk, loop=loop or station.kiosk.loop))
+    return run_until_signal(partial(_run, folder, station))
+
+
+async def _run(folder: Path, station: Station) -> None:
+    with open_desk(None, station) as desk:
+        async with open_speaker(station.sound) as speaker:
+            settle_memory()
+            await Attendant(folder, station, desk, speaker, ThreadWorker(limits.SCREENS)).run()

@@ -1,0 +1,83 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import msgspec
+
+from readout import atomic
+from readout.errors import FileError, InputError, first_of
+from readout.playback.player import Player
+from readout.playback.trace import Sink
+from readout.ports import Devices
+from readout.report import checking
+from readout.report.report import Report
+from readout.station import Station
+from readout_app.controls.console import Console
+from readout_app.files import open_report, require_within, spare
+from readout_app.process import run_until_signal, settle_memory
+from readout_drivers.devices import open_speaker
+from readout_drivers.display import open_desk
+from readout_drivers.threads import ThreadWorker
+
+
+@dataclass(frozen=True)
+class Options:
+    start_s: float = 0.0
+    speed: float = 1.0
+    exit_at_end: bool = False
+    trace: Path | None = None
+    windowed: bool = False
+    anyway: bool = False
+
+
+def play(path: Path, station: Station, options: Options) -> int:
+    report = open_report(path, station.search)
+    require_within(report, options.start_s, path)
+    if options.trace:
+        spare([path, *checking.sources(report)], options.trace)
+    if not options.anyway and station.on_fault != "skip":
+        try:
+            checking.require_intact(report)
+        except InputError as error:
+            cause = str(error).removeprefix(f"{path}: ")
+            raise FileError(str(path), f"{cause} (--anyway plays what is left.)") from None
+    return run_until_signal(partial(in_windows, report, station, options))
+
+
+async def in_windows(report: Report, station: Station, options: Options) -> None:
+    with (
+        open_desk(report.screens, station, windowed=options.windowed) as desk,
+        _tracing(options.trace) as trace,
+    ):
+        async with open_speaker(station.sound) as speaker:
+            devices = Devices(desk.screens, speaker, ThreadWorker(report.screens))
+            player = Player(report, devices, station, trace)
+            player.set_speed(options.speed)
+            if options.start_s:
+                player.seek(options.start_s)
+            settle_memory()
+            await Console(player, desk, speaker, station).attend(exit_at_end=options.exit_at_end)
+
+
+@contextmanager
+def _tracing(path: Path | None) -> Iterator[Sink | None]:
+    """A trace is most wanted when something went wrong, so it is kept however playing ends."""
+    if path is None:
+        yield None
+        return
+    failure = None
+    with atomic.writing(path) as file:
+
+        def write(line: object) -> None:
+            file.write(msgspec.json.encode(line) + b"\n")
+
+        try:
+            yield write
+        except BaseException as error:  # noqa: BLE001 - raised again, once the file is in place
+            if not file.tell() or isinstance(first_of(error), OSError):
+                raise first_of(error) from None
+            failure = error
+    if failure:
+        raise failure

@@ -1,0 +1,1 @@
+"""What a listener sees and touches besides the pictures."""

@@ -1,0 +1,149 @@
+"""What each command of the key map does. Keys and buttons both end up here."""
+
+from collections.abc import Callable
+
+import trio
+from msgspec.structs import replace
+
+from readout.imaging import actions
+from readout.imaging.handles import Handles
+from readout.imaging.scene import Scene, apply
+from readout.playback.modes import Mode
+from readout.playback.player import Player
+from readout.ports import Speaker
+from readout.station import Station
+from readout_app.controls import views
+from readout_app.controls.hud import TOOLS
+from readout_app.controls.mouse import Mouse
+
+_SPEEDS = (0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0)
+_NOTICE_S = 1.5
+
+# These go on while their key is held. The rest would only flicker.
+REPEATING = frozenset(
+    {"back", "forward", "previous", "next", "quieter", "louder"}
+    | {"slice_before", "slice_after", "zoom_in", "zoom_out"}
+)
+
+
+class Commands:
+    def __init__(self, player: Player, speaker: Speaker, station: Station) -> None:
+        self._player, self._speaker, self._wind_s = player, speaker, station.wind_s
+        self.mouse, self.screen = Mouse(player), 1  # the screen under the pointer
+        self.shows_captions, self.shows_help = station.captions, False
+        self._unmuted = speaker.volume or 1.0
+        self._notice, self._notice_until = "", 0.0
+
+    @property
+    def notice(self) -> str:
+        return self._notice if trio.current_time() < self._notice_until else ""
+
+    def tell(self, notice: str, seconds: float = _NOTICE_S) -> None:
+        self._notice, self._notice_until = notice, trio.current_time() + seconds
+
+    def do(self, command: str) -> None:
+        if command not in ("help", "captions", "quieter", "louder", "mute"):
+            self.mouse.finish(keep=command != "cancel")
+        if command in TOOLS:
+            self.mouse.tool = command
+            self.tell(f"Tool: {command}")
+        elif not (self._transport(command) or self._setting(command)):
+            self._view(command)
+
+    def _transport(self, command: str) -> bool:
+        player = self._player
+        match command:
+            case "pause" if player.mode is Mode.PLAYING:
+                player.pause()
+            case "pause" | "play" | "hold":
+                player.resume()
+            case "stop":
+                player.pause()
+            case "retry":
+                if player.problem:
+                    player.resume()
+            case "skip":
+                player.skip()
+            case "back" | "forward":
+                player.seek(
+                    player.position_s + (self._wind_s if command == "forward" else -self._wind_s)
+                )
+            case "previous" | "next":
+                player.seek_segment(forward=command == "next")
+            case "start":
+                player.seek(0)
+            case "quit":
+                player.close()
+            case _:
+                return False
+        return True
+
+    def _setting(self, command: str) -> bool:
+        speed, volume = self._player.speed, self._speaker.volume
+        match command:
+            case "slower":
+                self._set_speed(max((s for s in _SPEEDS if s < speed), default=speed))
+            case "faster" | "speed":  # the button goes round
+                last = speed if command == "faster" else _SPEEDS[0]
+                self._set_speed(min((s for s in _SPEEDS if s > speed), default=last))
+            case "quieter" | "louder":
+                self._set_volume(volume + (0.1 if command == "louder" else -0.1))
+            case "mute":
+                self._unmuted = volume or self._unmuted
+                self._set_volume(0 if volume else self._unmuted)
+            case "captions":
+                self.shows_captions = not self.shows_captions
+                state = "on" if self.shows_captions else "off"
+                self.tell(
+                    f"Captions {state}" if self._player.report.transcript else "No captions here"
+                )
+            case "help":
+                self.shows_help = not self.shows_help
+            case "cancel":
+                self.shows_help, self.mouse.tool = False, "window"
+            case _:
+                return False
+        return True
+
+    def _set_speed(self, speed: float) -> None:
+        if speed != self._player.speed:
+            self._player.set_speed(speed)
+        self.tell(f"Speed {speed:g}×")
+
+    def _set_volume(self, volume: float) -> None:
+        self._speaker.volume = volume = round(min(max(volume, 0), 2), 2)
+        self.tell(f"Volume {volume:.0%}" if volume else "Muted")
+
+    def _view(self, command: str) -> None:
+        match command:
+            case "slice_before" | "slice_after":
+                self.mouse.scroll(self.screen, 1 if command == "slice_after" else -1)
+            case "zoom_in" | "zoom_out":
+                by = 1.25 if command == "zoom_in" else 0.8
+                self._change(lambda scene, handles: views.zoomed(scene, handles, by))
+            case "preset":
+                self._change(views.next_preset)
+            case "overlays":
+                self._change(lambda scene, _: replace(scene, overlays=not scene.overlays))
+            case "undo":
+                self._change(lambda scene, _: views.without_last_measurement(scene))
+            case "reset":
+                self._player.reset_view()
+            case _:
+                action = {"invert": actions.Toggle, "rotate": actions.Rotate, "flip": actions.Flip}[
+                    command
+                ]()
+                self._player.explore(self.screen, lambda scene: self._applied(scene, action))
+
+    def _applied(self, scene: Scene, action: actions.Action) -> Scene:
+        if scene.image is None:
+            return scene
+        still = replace(scene, loop=None)  # or it would be wound to another frame
+        return replace(apply(still, action, self._player.report.images), loop=scene.loop)
+
+    def _change(self, change: Callable[[Scene, Handles], Scene]) -> None:
+        def with_handles(scene: Scene) -> Scene:
+            handles = self.mouse.handles(self.screen)
+            return change(scene, handles) if handles else scene
+
+        self._player.explore(self.screen, with_handles)

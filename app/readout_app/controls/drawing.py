@@ -1,0 +1,125 @@
+"""Draw the controls over a picture."""
+
+from collections.abc import Sequence
+
+from readout.imaging import fonts, ink
+from readout.imaging.ink import Canvas, Colour, Ink, Rect
+from readout_app.controls.hud import Bar, Button, Hud, Layout
+
+_BUTTON: Colour = (44, 52, 64)
+
+
+def draw(canvas: Canvas, hud: Hud) -> None:
+    pen = Ink(canvas)
+    layout = Layout(hud, (pen.width, pen.height))
+    if hud.caption:
+        _caption(pen, hud.caption, layout.caption_bottom)
+    if hud.bar:
+        _bar(pen, hud.bar, layout)
+    if hud.notice:
+        pen.panel(layout.notice)
+        colour = ink.WARNING if hud.urgent else ink.TEXT
+        pen.text(
+            layout.notice_lines, (pen.width / 2, layout.notice.y + 0.4 * pen.em), colour, "center"
+        )
+    for button in layout.buttons:
+        _button(pen, button, hud, layout)
+    for side, rows in enumerate(hud.help):
+        _help(pen, rows, side)
+
+
+def label(pen: Ink, text: str, rect: Rect, colour: Colour, size: int) -> None:
+    top = rect.y + (rect.height - fonts.line_height(size)) / 2
+    words = fonts.shorten(text, size, rect.width)
+    pen.text([words], (rect.x + rect.width / 2, top), colour, "center", size)
+
+
+def _caption(pen: Ink, lines: Sequence[str], bottom: float) -> None:
+    size = caption_size(pen.em)
+    width, height = pen.extent(lines, size)
+    top = bottom - height - 0.2 * size
+    box = Rect((pen.width - width - size) / 2, top - 0.2 * size, width + size, height + 0.4 * size)
+    pen.panel(box, ink.BLACK, 0.72)
+    pen.text(lines, (pen.width / 2, top), (240, 243, 247), "center", size)
+
+
+def caption_size(em: int) -> int:
+    return round(1.2 * em)
+
+
+def _bar(pen: Ink, bar: Bar, layout: Layout) -> None:
+    em, (x, y, width, height) = pen.em, layout.track
+    pen.panel(layout.bar)
+    thick = max(round(em / 4), 2)
+    rail = Rect(x, round(y + (height - thick) / 2), width, thick)
+    pen.panel(rail, ink.TRACK, 1)
+    pen.panel(rail._replace(width=width * bar.progress), ink.AUTHOR, 1)
+    for mark in bar.marks:
+        pen.panel(Rect(round(x + width * mark), rail.y, max(em // 8, 2), thick), ink.PANEL, 1)
+    pen.panel(
+        Rect(x + width * bar.progress - thick / 2, rail.y - 1.5 * thick, thick, 4 * thick),
+        ink.TEXT,
+        1,
+    )
+    top = y + height + 1.0 * em - fonts.line_height(layout.small) / 2
+    pen.text([bar.time], (layout.bar.x + 7.8 * em, top), ink.TEXT, size=layout.small)
+
+
+def _button(pen: Ink, button: Button, hud: Hud, layout: Layout) -> None:
+    command, text, rect = button
+    if not text:
+        _symbol(
+            pen, "play" if command == "pause" and hud.bar and not hud.bar.playing else command, rect
+        )
+    elif command == "reset":
+        pen.panel(rect)
+        pen.panel(rect._replace(width=pen.em / 4), ink.LISTENER, 1)
+        label(pen, text, rect, ink.LISTENER, layout.small)
+    elif command in ("retry", "skip", "quit"):
+        pen.panel(rect, _BUTTON)
+        label(pen, text, rect, ink.TEXT, pen.em)
+    else:
+        if chosen := hud.bar is not None and command == hud.bar.tool:
+            pen.panel(rect, _BUTTON, 1)
+        label(pen, text, rect, ink.LISTENER if chosen else ink.DIM, layout.small)
+
+
+_SYMBOLS: dict[str, list[list[tuple[float, float]]]] = {
+    "play": [[(-0.7, -1), (1, 0), (-0.7, 1)]],
+    "pause": [[(x, -1), (x + 0.5, -1), (x + 0.5, 1), (x, 1)] for x in (-0.75, 0.25)],
+    "next": [
+        [(-0.7, -0.7), (0.4, 0), (-0.7, 0.7)],
+        [(0.5, -0.7), (0.7, -0.7), (0.7, 0.7), (0.5, 0.7)],
+    ],
+}
+_SYMBOLS["previous"] = [[(-x, y) for x, y in outline] for outline in _SYMBOLS["next"]]
+
+
+def _symbol(pen: Ink, name: str, rect: Rect) -> None:
+    x, y, unit = rect.x + rect.width / 2, rect.y + rect.height / 2, 0.5 * pen.em
+    for outline in _SYMBOLS[name]:
+        pen.fill([(x + across * unit, y + down * unit) for across, down in outline], ink.TEXT)
+
+
+def _help(pen: Ink, rows: Sequence[tuple[str, str]], side: int) -> None:
+    """A row without keys is a heading."""
+    width = min(23 * pen.em, 0.36 * pen.width)
+    size = max(min(round(width / 24), round((pen.height - 14 * pen.em) / len(rows) / 1.6)), 8)
+    step = 1.6 * size
+    height = len(rows) * step + 1.6 * size
+    box = Rect(pen.width - width - 4 if side else 4, (pen.height - height) / 2, width, height)
+    pen.panel(box, opacity=0.96)
+    split = box.x + 0.42 * width
+    for k, (keys, meaning) in enumerate(rows):
+        y = box.y + size + k * step
+        if keys:
+            pen.text(
+                [fonts.shorten(keys, size, 0.42 * width - size)],
+                (split - size / 2, y),
+                ink.AUTHOR,
+                "right",
+                size,
+            )
+        x = split + size / 2 if keys else box.x + size
+        words = fonts.shorten(meaning, size, box.x + width - x)
+        pen.text([words], (x, y), ink.TEXT if keys else ink.DIM, size=size)

@@ -1,0 +1,1 @@
+"""An unattended station that plays the reports in a folder."""

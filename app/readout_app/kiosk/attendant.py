@@ -1,0 +1,106 @@
+"""Run a kiosk for ever. Nothing that a report or a visitor does can end it."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import NoReturn
+
+import trio
+
+from readout.errors import DeviceError, InputError, first_of
+from readout.playback.modes import Mode
+from readout.playback.player import Player
+from readout.ports import Desk, Devices, Speaker, T, Worker
+from readout.station import Station
+from readout_app.controls.console import Console
+from readout_app.kiosk.chooser import RESCAN_S, Chooser
+from readout_app.kiosk.shelf import Item, Shelf
+from readout_drivers.tiling import TiledDesk
+
+logger = logging.getLogger(__name__)
+
+_LINGER_S = 1.5  # on the last picture
+
+
+class Attendant:
+    def __init__(
+        self, folder: Path, station: Station, desk: Desk, speaker: Speaker, work: Worker
+    ) -> None:
+        # Nobody is there to be asked, so a report with a fault gives way to the next.
+        self._station = replace(station.unattended(), identity=station.kiosk.identity)
+        self._desk, self._speaker, self._work = desk, speaker, work
+        self.shelf = Shelf(folder, station)
+        self._chooser = Chooser(self.shelf, desk, work, station.kiosk)
+        self.player: Player | None = None
+        self.on_played: Callable[[Path], None] = lambda _: None
+
+    async def run(self) -> NoReturn:
+        last: Path | None = None
+        while True:
+            if not self._station.kiosk.loop:
+                await self._show((await self._chooser.choose()).item)
+            elif item := await self._while_polling(partial(self._next, last)):
+                last = item.path
+                await self._show(item)
+            else:
+                await self._chooser.announce("There are no reports to show yet.", RESCAN_S)
+
+    def _next(self, last: Path | None) -> Item | None:
+        return next(filter(self.shelf.vet, self.shelf.in_turn_after(last)), None)
+
+    async def _while_polling(self, job: Callable[[], T]) -> T:
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(self._chooser.ignore_input)
+            result = await self._work(job, "prefetch")
+            nursery.cancel_scope.cancel()
+        return result
+
+    async def _show(self, item: Item) -> None:
+        await self._await_sound()
+        try:
+            await self._play(item)
+            self.on_played(item.path)
+        except* InputError as group:
+            self.shelf.reject(item, first_of(group))
+        except* DeviceError as group:
+            logger.warning("%s", first_of(group))
+        finally:
+            self.player = None
+
+    async def _await_sound(self) -> None:
+        while True:
+            try:
+                return await self._speaker.recover()
+            except DeviceError:
+                await self._chooser.announce("The sound is not working. Please tell the staff.", 2)
+
+    async def _play(self, item: Item) -> None:
+        await self._chooser.announce("", 0)
+        report = await self._while_polling(partial(self.shelf.open, item))
+        desk, self._speaker.volume = (
+            TiledDesk(self._desk, report.screens),
+            self._station.sound.volume,
+        )
+        player = self.player = Player(
+            report, Devices(desk.screens, self._speaker, self._work), self._station
+        )
+        console = Console(player, desk, self._speaker, self._station, kiosk=True)
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(self._close_when_left_alone, player, console)
+            await console.attend()
+            nursery.cancel_scope.cancel()
+
+    async def _close_when_left_alone(self, player: Player, console: Console) -> None:
+        playing_at = trio.current_time()
+        while True:
+            await trio.sleep(0.1)
+            now = trio.current_time()
+            playing_at = now if player.mode is Mode.PLAYING else playing_at
+            untouched_end = player.mode is Mode.ENDED and console.active_at < playing_at
+            patience_s = _LINGER_S if untouched_end else self._station.kiosk.idle_s
+            if now > max(playing_at, console.active_at) + patience_s:
+                if not untouched_end:
+                    self._chooser.to_start()
+                return player.close()

@@ -1,0 +1,153 @@
+"""The kiosk's front page: thumbnails to touch, kept up to date with the folder."""
+
+import math
+from functools import partial
+
+import numpy as np
+import trio
+
+from readout.errors import InputError
+from readout.imaging.album import Album
+from readout.imaging.ink import Canvas
+from readout.imaging.render import blank, picture
+from readout.imaging.view import Size, view_of
+from readout.ports import Desk, InputEvent, Key, Pointer, Screen, WindowEvent, Worker
+from readout.report.report import Report
+from readout.station import Kiosk
+from readout_app.kiosk.page import Grid, Page, draw_page
+from readout_app.kiosk.shelf import Offer, Shelf
+
+RESCAN_S = 2.0
+_POLL_S = 0.02
+
+
+class Chooser:
+    def __init__(self, shelf: Shelf, desk: Desk, work: Worker, kiosk: Kiosk) -> None:
+        self._shelf, self._desk, self._work, self._kiosk = shelf, desk, work, kiosk
+        self._offers: list[Offer] = []
+        self._thumbnails: dict[Offer, Canvas] = {}  # of the page in view
+        self._index, self._by_keys, self._looking = 0, False, True
+        self._drawn: tuple[Page, Size, int] | None = None
+        self._grid = Grid(desk.screens[0].size)
+        self._shown = Page("")
+
+    def to_start(self) -> None:
+        self._index, self._by_keys = 0, False
+
+    async def choose(self) -> Offer:
+        self._drawn, self._offers, chosen = None, self._shelf.offers, None
+        active_at = trio.current_time()
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(self._keep_up)
+            while chosen is None:
+                await self._draw()
+                await trio.sleep(_POLL_S)
+                for event in self._desk.poll():
+                    active_at, chosen = trio.current_time(), chosen or self._handle(event)
+                if trio.current_time() > active_at + self._kiosk.idle_s:
+                    self.to_start()
+            nursery.cancel_scope.cancel()
+        assert chosen is not None
+        return chosen
+
+    async def announce(self, message: str, seconds: float) -> None:
+        """With no message, clear the screens."""
+        for screen in self._desk.screens:
+            page = Page("", message)
+            await _put(
+                screen, draw_page(page, Grid(screen.size), {}) if message else blank(screen.size)
+            )
+        with trio.move_on_after(seconds):
+            await self.ignore_input()
+
+    async def ignore_input(self) -> None:
+        while True:
+            self._desk.poll()
+            await trio.sleep(0.1)
+
+    def _handle(self, event: InputEvent) -> Offer | None:
+        grid, page, count = self._grid, self._shown, len(self._offers)
+        steps = {"left": -1, "right": 1, "up": -grid.columns, "down": grid.columns}
+        match event:
+            case Pointer(screen=1, does="press", at=at):
+                if (k := grid.card_at(at)) is not None and k < len(page.offers):
+                    return page.offers[k]
+                self._index = (page.number - 1 + grid.turn_at(at)) % page.pages * len(grid.cards)
+                self._by_keys = False
+            case Key(name, down=True) if name in steps:
+                self._index = min(max(self._index + steps[name] * self._by_keys, 0), count - 1)
+                self._by_keys = True
+            case Key("enter" | "space", down=True, repeat=False) if page.offers:
+                return page.offers[(page.focus or page.first) - page.first]
+            case WindowEvent():
+                self._drawn = None
+        return None
+
+    def _page(self) -> Page:
+        offers, each = self._offers, len(self._grid.cards)
+        self._index = max(min(self._index, len(offers) - 1), 0)
+        first = self._index - self._index % each
+        return Page(
+            self._kiosk.heading,
+            "" if offers or self._looking else "There are no reports to show yet.",
+            offers[first : first + each],
+            first,
+            first // each + 1,
+            max(math.ceil(len(offers) / each), 1),
+            self._index if self._by_keys else None,
+        )
+
+    async def _draw(self) -> None:
+        front, *others = self._desk.screens
+        if front.size != self._grid.size:
+            self._grid, self._thumbnails = Grid(front.size), {}
+        page = self._page()
+        self._thumbnails = {o: t for o, t in self._thumbnails.items() if o in page.offers}
+        if (state := (page, front.size, len(self._thumbnails))) != self._drawn:
+            for screen in others if self._drawn is None else ():
+                await _put(screen, draw_page(Page(""), Grid(screen.size), {}))
+            await _put(front, draw_page(page, self._grid, self._thumbnails))
+            self._drawn, self._shown = state, page
+
+    async def _keep_up(self) -> None:
+        """The page in view comes first; then reports that have not been looked at."""
+        shelf, rescan_at = self._shelf, -math.inf
+        while True:
+            if trio.current_time() >= rescan_at:
+                await self._work(shelf.refresh, "prefetch")
+                rescan_at = trio.current_time() + RESCAN_S
+            self._offers, unvetted, grid = shelf.offers, shelf.unvetted, self._grid
+            self._looking = bool(unvetted)
+            if offer := next((o for o in self._page().offers if o not in self._thumbnails), None):
+                made = await self._work(partial(self._thumbnail, offer, grid.thumbnail), "prefetch")
+                if grid is self._grid:
+                    self._thumbnails[offer] = made
+            elif unvetted:
+                await self._work(partial(shelf.vet, unvetted[0]), "prefetch")
+            else:
+                await trio.sleep(0.05)
+
+    def _thumbnail(self, offer: Offer, size: Size) -> Canvas:
+        try:
+            return _first_picture(self._shelf.open(offer.item), size)
+        except InputError as error:
+            self._shelf.reject(offer.item, error)
+            return blank(size)
+
+
+def _first_picture(report: Report, size: Size) -> Canvas:
+    """The image alone, with no words."""
+    storyboard = report.storyboard
+    firsts = [
+        (changes[0].position_s, k) for k, changes in enumerate(storyboard.changes, 1) if changes
+    ]
+    if not firsts or (scene := storyboard.scene_at(*min(firsts)[::-1])).image is None:
+        return blank(size)
+    frame = Album(report.images, report.states).frame(scene)
+    return picture(scene, frame, view_of(scene, frame, size))
+
+
+async def _put(screen: Screen, canvas: Canvas) -> None:
+    if screen.back().shape == canvas.shape:
+        np.copyto(screen.back(), canvas)
+    await screen.flip(-math.inf)

@@ -1,0 +1,128 @@
+"""The reports in a kiosk's folder, each looked over once for each version of its file."""
+
+import logging
+import re
+from collections.abc import Hashable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from readout.errors import FileError, InputError, reason
+from readout.imaging.header import Header, read_header
+from readout.report import checking
+from readout.report.mrr import read_mrr
+from readout.report.report import Report
+from readout.sources import DiskFile, natural_order
+from readout.station import Station
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Item:
+    """One version of one file."""
+
+    path: Path
+    stamp: Hashable
+
+
+@dataclass(frozen=True)
+class Offer:
+    item: Item
+    title: str
+    duration_s: float
+
+
+class Shelf:
+    """Its methods read files, so they belong in a worker."""
+
+    def __init__(self, folder: Path, station: Station) -> None:
+        self._folder, self._station = folder, station
+        self.items: list[Item] = []
+        self._verdicts: dict[Item, Offer | None] = {}
+        self._complaint = ""
+
+    @property
+    def offers(self) -> list[Offer]:
+        return [offer for item in self.items if (offer := self._verdicts.get(item))]
+
+    @property
+    def unvetted(self) -> list[Item]:
+        return [item for item in self.items if item not in self._verdicts]
+
+    def refresh(self) -> None:
+        items, complaint = [], ""
+        try:
+            for path in sorted(self._folder.iterdir(), key=_order):
+                if path.suffix.lower() == ".mrr" and not path.name.startswith("."):
+                    with suppress(FileError):
+                        items.append(Item(path, DiskFile(path).stamp()))
+        except OSError as error:  # a share or a stick may come back
+            complaint = f"{self._folder}: cannot be read: {reason(error)}"
+        if complaint and complaint != self._complaint:
+            logger.warning("%s", complaint)
+        self._verdicts = {item: self._verdicts[item] for item in items if item in self._verdicts}
+        self.items, self._complaint = items, complaint
+
+    def in_turn_after(self, last: Path | None) -> list[Item]:
+        """All that are there now, going round from the one after `last`, which may be gone."""
+        self.refresh()
+        k = (
+            bisect_right(self.items, _order(last), key=lambda item: _order(item.path))
+            if last
+            else 0
+        )
+        return self.items[k:] + self.items[:k]
+
+    def vet(self, item: Item) -> Offer | None:
+        if item not in self._verdicts:
+            try:
+                self._verdicts[item] = self._offer(item)
+            except InputError as error:
+                self.reject(item, error)
+        return self._verdicts.get(item)
+
+    def reject(self, item: Item, error: BaseException) -> None:
+        """Until its file changes."""
+        self._verdicts[item] = None
+        cause = str(error).removeprefix(f"{item.path}: ")
+        logger.warning("Skipped %s: %s", item.path, cause)
+
+    def open(self, item: Item) -> Report:
+        source = DiskFile(item.path)
+        report = read_mrr(source, self._station.search)
+        if source.stamp() != item.stamp:  # what is there now has not been vetted
+            raise FileError(source.name, "has just been replaced.")
+        return report
+
+    def _offer(self, item: Item) -> Offer:
+        report, kiosk = self.open(item), self._station.kiosk
+        for problem in checking.problems(report):
+            raise InputError(problem)
+        sources = {ref.source for stack in report.images.values() for ref in stack.frames}
+        headers = [read_header(source) for source in sources]
+        if not kiosk.allow_burned_in and any(header.burned_in for header in headers):
+            raise InputError(
+                "its images declare burned-in text, which may name the patient."
+                " To show it, set allow_burned_in in the station's [kiosk]."
+            )
+        title = report.title if kiosk.identity or not _names(report.title, headers) else ""
+        return Offer(item, title, report.duration_s)
+
+
+def _names(text: str, headers: list[Header]) -> bool:
+    """Whether `text` has a word of a patient's name, or their ID."""
+    words = set(re.findall(r"[^\W_]+", text := text.casefold()))
+    identities = {(h.patient_name.casefold(), h.patient_id.casefold()) for h in headers}
+    return any(
+        (len(number) > 2 and number in text)
+        or any(
+            part in words if part.isascii() else part in text  # some scripts have no spaces
+            for part in re.findall(r"[^\W_]{2,}", name)
+        )
+        for name, number in identities
+    )
+
+
+def _order(path: Path) -> tuple[list[tuple[int, str]], str]:
+    return natural_order(path.name), path.name

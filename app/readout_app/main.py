@@ -1,0 +1,49 @@
+"""The entry point, and the one boundary where errors become messages and exit codes."""
+
+import logging
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NoReturn
+
+from readout.errors import ReadoutError, first_of
+from readout_app.terminal import Warnings, complain
+
+
+def main() -> NoReturn:
+    # Before numpy loads: its thread pool takes time to start, and nothing here needs it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    warnings.simplefilter("ignore")  # pydicom's quote values from files, names among them
+    logging.getLogger("pydicom").disabled = True
+    for name in ("readout", "readout_drivers", "readout_app"):
+        logging.getLogger(name).addHandler(Warnings())
+    code = run(sys.argv[1:])
+    with suppress(OSError):
+        sys.stdout.flush()
+    # An abandoned decoder or a dead sound device would crash or hang an orderly shutdown.
+    os._exit(code)
+
+
+def run(arguments: Sequence[str]) -> int:
+    try:
+        from readout_app.cli import cli
+
+        cli(list(arguments), prog_name="readout")
+    except BaseException as raised:
+        match first_of(raised):
+            case SystemExit(code=code):
+                return code if isinstance(code, int) else int(code is not None)
+            case KeyboardInterrupt():
+                return 128 + signal.SIGINT
+            case ReadoutError() as error:
+                complain(str(error))
+            case MemoryError():
+                complain("this does not fit in the machine's memory.")
+            case _:
+                raise
+        return 1
+    return 0

@@ -1,0 +1,60 @@
+"""Words for the terminal. Text from a file stays text: it cannot move the cursor or set colours."""
+
+import json
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TextIO
+
+_QUIET_S = 0.5  # a job shorter than this needs no progress bar
+
+
+def plain(text: str) -> str:
+    return "".join(c if c.isprintable() or c in "\n\u3000\xa0" else repr(c)[1:-1] for c in text)
+
+
+def say(text: str, file: TextIO | None = None) -> None:
+    file = file or sys.stdout
+    encoding = file.encoding or "utf-8"
+    print(plain(text).encode(encoding, "replace").decode(encoding), file=file, flush=True)
+
+
+def complain(text: str) -> None:
+    say(f"readout: {text}", sys.stderr)
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document, indent=2))
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 or noun.endswith('s') else 's'}"
+
+
+class Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        complain(record.getMessage())
+
+
+@contextmanager
+def progress(what: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on standard error, if that is a terminal and the job turns out to be long."""
+    began = time.monotonic()
+    advance: Callable[[int, int], None] | None = None
+
+    def report(done: int, total: int) -> None:
+        nonlocal advance
+        if advance is None and time.monotonic() - began > _QUIET_S and sys.stderr.isatty():
+            from rich.console import Console
+            from rich.progress import Progress
+
+            bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+            task = stack.enter_context(bar).add_task(what)
+            advance = lambda done, total: bar.update(task, completed=done, total=total)  # noqa: E731
+        if advance:
+            advance(done, total)
+
+    with ExitStack() as stack:
+        yield report

@@ -1,0 +1,91 @@
+"""Open a station's devices, and fall back where one is missing."""
+
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import TYPE_CHECKING
+
+import trio
+
+from readout.errors import DeviceError
+from readout.ports import Desk, Devices
+from readout.station import Sound, Station
+from readout_drivers.hardware import HardwareSpeaker
+from readout_drivers.portaudio import PortAudioSpeaker
+from readout_drivers.simulated import SimulatedSpeaker
+from readout_drivers.threads import ThreadWorker
+
+if TYPE_CHECKING:
+    from readout_drivers.speaker import MixedSpeaker
+
+logger = logging.getLogger(__name__)
+
+
+@asynccontextmanager
+async def open_speaker(sound: Sound) -> AsyncIterator["MixedSpeaker"]:
+    """PortAudio, else SDL, else silence, with a warning that says which and why.
+
+    A station that names its device or its driver gets that one, or a DeviceError.
+    """
+    speaker = await _first_that_opens(sound)
+    try:
+        yield speaker or SimulatedSpeaker()
+    finally:
+        if speaker:
+            await speaker.aclose()
+
+
+async def _first_that_opens(sound: Sound) -> HardwareSpeaker | None:
+    failures: list[DeviceError] = []
+    for driver in ("portaudio", "sdl"):
+        if sound.driver not in ("auto", driver):
+            continue
+        if driver == "sdl":
+            from readout_drivers.sdlaudio import SdlSpeaker  # pygame is slow to import
+
+            speaker: HardwareSpeaker = SdlSpeaker(sound)
+        else:
+            speaker = PortAudioSpeaker(sound)
+        try:
+            await speaker.open()
+        except DeviceError as error:
+            failures.append(error)
+            continue
+        if failures:
+            logger.warning("Sound goes through SDL, with looser timing: %s.", _why(failures[0]))
+        return speaker
+    if failures and (sound.device or sound.driver != "auto"):
+        raise failures[0]
+    if failures:
+        logger.warning("Playing silently: no sound device could be opened (%s).", _why(failures[0]))
+    return None
+
+
+def _why(error: DeviceError) -> str:
+    return str(error).rstrip(".")
+
+
+@asynccontextmanager
+async def open_devices(screens: int, station: Station | None = None) -> AsyncIterator[Devices]:
+    """Windows and a speaker, for `readout.play`. Keys and the pointer are ignored."""
+    from readout_drivers.display import open_desk
+
+    station = station or Station()
+    failure: Exception | None = None
+    async with open_speaker(station.sound) as speaker:
+        with open_desk(screens, station) as desk:
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(_keep_responsive, desk)
+                try:
+                    yield Devices(desk.screens, speaker, ThreadWorker(screens))
+                except Exception as error:  # noqa: BLE001 - raised below, outside the nursery's group
+                    failure = error
+                nursery.cancel_scope.cancel()
+    if failure:
+        raise failure
+
+
+async def _keep_responsive(desk: Desk) -> None:
+    while True:
+        desk.poll()
+        await trio.sleep(0.05)

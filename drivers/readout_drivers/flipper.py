@@ -1,0 +1,54 @@
+"""Make a blocking flip land at a given time."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from statistics import median
+
+import trio
+
+from readout_drivers.clock import thread_clock
+
+_FINE_S = 0.002  # trio wakes on whole milliseconds, so the last of the wait is taken without it
+_LONGEST_COST_S = 0.05
+
+
+class Flipper:
+    """With `refresh_s`, `present` may block until a refresh, so it runs in a thread.
+
+    That leaves the loop to the other screens, which would else take their refreshes in turn.
+    """
+
+    def __init__(self, present: Callable[[], None], refresh_s: float, offset_s: float) -> None:
+        self._present, self._refresh_s, self._offset_s = present, refresh_s, offset_s
+        self._clock = thread_clock()
+        self._costs: deque[float] = deque(maxlen=9)
+
+    @property
+    def lead_s(self) -> float:
+        return max(self._early_s(), 0) + _FINE_S
+
+    def _early_s(self) -> float:
+        """Half a refresh early, a flip catches the refresh that is nearest to its time."""
+        costs = self._costs or [0.0]
+        cost = min(costs) % self._refresh_s if self._refresh_s else median(costs)
+        return min(cost, _LONGEST_COST_S) + self._refresh_s / 2 + self._offset_s
+
+    async def approach(self, at: float) -> float:
+        """Sleep until it is nearly time to begin, and return that time."""
+        begin = max(at - self._early_s(), self._clock())
+        await trio.sleep_until(begin - _FINE_S)
+        return begin
+
+    async def land(self, begin: float) -> float:
+        if self._refresh_s:
+            return await trio.to_thread.run_sync(self._land, begin)
+        return self._land(begin)
+
+    def _land(self, begin: float) -> float:
+        if (left := begin - self._clock()) > 0:
+            time.sleep(left)
+        self._present()
+        done = self._clock()
+        self._costs.append(done - begin)
+        return done + self._offset_s

@@ -1,0 +1,74 @@
+"""Where each screen's window goes, given the station file and the monitors that are there."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from readout.errors import DeviceError
+from readout.station import Placement
+
+
+class Box(NamedTuple):
+    x: int
+    y: int
+    width: int
+    height: int
+
+
+class Spot(NamedTuple):
+    box: Box
+    style: Literal["full screen", "borderless", "ordinary"]
+    offset_s: float = 0.0
+
+
+def arrange(
+    count: int | None,
+    placements: Sequence[Placement],
+    monitors: Sequence[Box],
+    windowed: bool = False,
+) -> list[Spot]:
+    """`count` screens, by default as many as there are places. Too few places are tiled."""
+    if windowed:
+        x, y, width, height = monitors[0]
+        box = Box(x + width // 20, y + height // 10, width * 9 // 10, height * 4 // 5)
+        places = [Spot(box, "ordinary")]
+    elif placements:
+        places = [_spot(placement, monitors) for placement in placements[:count]]
+    else:
+        places = [Spot(monitor, "full screen") for monitor in sorted(monitors)]
+    spots = []
+    for place, share in zip(places, shares(count or len(places), len(places)), strict=True):
+        if share > 1 and place.style == "full screen":
+            place = place._replace(style="borderless")
+        spots += [place._replace(box=box) for box in tiles(place.box, share)]
+    return spots
+
+
+def shares(count: int, places: int) -> list[int]:
+    return [count // places + (k < count % places) for k in range(places)]
+
+
+def tiles(box: Box, count: int) -> list[Box]:
+    """In the grid that leaves room for the largest square images."""
+    if not count:
+        return []
+    grids = [(columns, -(-count // columns)) for columns in range(count, 0, -1)]
+    columns, rows = max(grids, key=lambda grid: min(box.width // grid[0], box.height // grid[1]))
+    width, height = box.width // columns, box.height // rows
+    return [
+        Box(box.x + k % columns * width, box.y + k // columns * height, width, height)
+        for k in range(count)
+    ]
+
+
+def _spot(placement: Placement, monitors: Sequence[Box]) -> Spot:
+    if (number := placement.display) is not None:
+        if number > len(monitors):
+            raise DeviceError(
+                f"The station file asks for display {number}, but this machine has"
+                f" {len(monitors)}. Connect the monitor, or change the file."
+            )
+        return Spot(monitors[number - 1], "full screen", placement.offset_s)
+    assert placement.size is not None
+    corner = placement.position or (monitors[0].x + 40, monitors[0].y + 40)
+    style: Literal["borderless", "ordinary"] = "borderless" if placement.position else "ordinary"
+    return Spot(Box(*corner, *placement.size), style, placement.offset_s)

@@ -1,0 +1,105 @@
+"""The low-latency speaker. PortAudio says when each block will be heard."""
+
+import re
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from readout.errors import DeviceError
+from readout.station import Sound
+from readout_drivers.hardware import HardwareSpeaker
+
+Device = dict[str, Any]  # as sounddevice describes one
+
+
+def library() -> Any:
+    """Importing sounddevice loads PortAudio and probes every device, so it is left till needed."""
+    try:
+        import sounddevice
+    except OSError as error:
+        raise DeviceError("PortAudio is not installed (on Debian: libportaudio2)") from error
+    except Exception as error:  # its own PortAudioError, which cannot be imported when this fails
+        raise DeviceError(f"PortAudio does not start: {error}") from error
+    return sounddevice
+
+
+def find_device(wanted: str, kind: str, *, exact: bool = False) -> Device:
+    """The "output" or "input" device whose name holds `wanted`, or else the default one."""
+    sounddevice = library()
+    if not wanted:
+        try:
+            return dict(sounddevice.query_devices(kind=kind))
+        except sounddevice.PortAudioError:
+            raise DeviceError(f"there is no sound {kind} device") from None
+    devices = [d for d in sounddevice.query_devices() if d[f"max_{kind}_channels"]]
+    same = [d for d in devices if _lasting(d["name"]) == _lasting(wanted)]
+    like = [d for d in devices if _lasting(wanted) in _lasting(d["name"]) and not exact]
+    if not (found := same or like):
+        names = ", ".join(dict.fromkeys(f'"{d["name"]}"' for d in devices)) or "none"
+        raise DeviceError(f'There is no sound {kind} device "{wanted}". Those present: {names}.')
+    return dict(min(found, key=lambda device: device[f"default_low_{kind}_latency"]))
+
+
+def _lasting(name: str) -> str:
+    """Without the numbers that ALSA and Windows hand out anew at each plugging in."""
+    return re.sub(r"\s*\(hw:\d+,\d+\)|(?<=\()\d+- ", "", name).casefold()
+
+
+class PortAudioSpeaker(HardwareSpeaker):
+    def __init__(self, sound: Sound) -> None:
+        super().__init__(sound)
+        self._stream: Any = None
+        self._latency_s, self._known = sound.latency_s, False
+
+    def _open(self) -> None:
+        sounddevice = library()
+        try:
+            if self._known:  # PortAudio lists the devices only as it starts
+                sounddevice._terminate()
+                sounddevice._initialize()
+            device = find_device(self.name, "output", exact=self._known)
+            self.name, self._known = device["name"], True
+            self._stream = self._in_a_format_of(device)
+            self._latency_s = self._stream.latency
+            self._restart(round(self._stream.samplerate))
+            self._stream.start()
+        except sounddevice.PortAudioError as error:
+            cause = error.args[0]
+            raise DeviceError(
+                f"The sound device ({self.name}) cannot be opened: {cause}"
+            ) from error
+
+    def _in_a_format_of(self, device: Device) -> Any:
+        sounddevice, most = library(), device["max_output_channels"]
+        rates, counts = (48_000, device["default_samplerate"]), (min(most, 2), most)
+        *preferred, last = [(rate, channels) for channels in counts for rate in rates]
+
+        def stream(rate: float, channels: int) -> Any:
+            return sounddevice.OutputStream(
+                samplerate=rate,
+                device=device["index"],
+                channels=channels,
+                dtype="float32",
+                latency=self._sound.latency_s,
+                callback=self._callback,
+            )
+
+        for layout in preferred:
+            with suppress(sounddevice.PortAudioError):
+                return stream(*layout)
+        return stream(*last)
+
+    def _callback(self, out: NDArray[np.float32], _: int, times: Any, status: Any) -> None:
+        now, delay_s = self._clock(), times.outputBufferDacTime - times.currentTime
+        if not (times.currentTime and 0 < delay_s < 2):  # some hosts give zeros, or nonsense
+            delay_s = self._latency_s
+        underrun = self._settled and bool(status.output_underflow)
+        self._pull(out[:, 0], now + delay_s, after_underrun=underrun)
+        out[:, 1:2], out[:, 2:] = out[:, :1], 0
+
+    def _close(self) -> None:
+        if stream := self._stream:
+            self._stream = None
+            stream.close(ignore_errors=True)

@@ -1,0 +1,147 @@
+"""Devices that exist only on trio's clock. They lag, drift and fail when asked to.
+
+They have no threads, so on a mock clock an hour takes a moment. They also stand in where a
+machine has no speaker or no display.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import trio
+
+from readout.errors import DeviceError
+from readout.ports import InputEvent, Pixels, Purpose, Samples, T, WindowEvent
+from readout_drivers.speaker import MixedSpeaker
+
+
+class SimulatedSpeaker(MixedSpeaker):
+    """Takes blocks as a sound card would, but only when it is next spoken to."""
+
+    def __init__(
+        self,
+        rate: int = 48_000,
+        *,
+        latency_s: float = 0.02,
+        drift_ppm: float = 0.0,
+        listener: Callable[[float, Samples], None] | None = None,
+    ) -> None:
+        """`listener` gets all the sound, with the time at which its first sample is heard."""
+        super().__init__("simulated", rate, trio.current_time, 0.0)
+        self._latency_s, self._true_rate = latency_s, rate * (1 + drift_ppm / 1e6)
+        self._listener, self._block = listener, rate // 200
+        self._began, self._first, self._plugged = trio.current_time(), 0, True
+        self._running = True
+
+    def unplug(self) -> None:
+        self._catch_up()
+        self._plugged = self._running = False
+
+    def plug_in(self) -> None:
+        self._plugged = True
+
+    def play(self, samples: Samples, at: float) -> float:
+        self._catch_up()
+        return super().play(samples, at)
+
+    def hush(self) -> float:
+        self._catch_up()
+        return super().hush()
+
+    def check(self) -> None:
+        self._catch_up()
+        super().check()
+
+    async def recover(self) -> None:
+        await trio.lowlevel.checkpoint()
+        if self._lost and self._plugged:
+            self._restart(self.rate)
+            self._began, self._first = trio.current_time(), self._mixer.cursor
+            self._lost, self._running = False, True
+        self.check()
+
+    def _lag(self) -> float:
+        self._catch_up()
+        return super()._lag()
+
+    def _heard_at(self, sample: int) -> float:
+        return self._began + self._latency_s + (sample - self._first) / self._true_rate
+
+    def _catch_up(self) -> None:
+        blocks = int((trio.current_time() - self._began) * self._true_rate / self._block) + 1
+        due = self._first + blocks * self._block
+        while self._running and (first := self._mixer.cursor) < due:
+            out = np.empty(min(due - first, self.rate), np.float32)
+            self._mixer.fill(out, self.volume)
+            for sample in range(first, first + len(out), self._block)[-48:]:
+                self._read_clock(sample, self._heard_at(sample))
+            if self._listener:
+                self._listener(self._heard_at(first), out)
+
+
+class SimulatedScreen:
+    def __init__(
+        self,
+        size: tuple[int, int] = (1024, 1024),
+        *,
+        lag_s: float = 0.0,
+        refresh_hz: float | None = None,
+        watcher: Callable[[float, Pixels], None] | None = None,
+    ) -> None:
+        """A flip takes `lag_s`, and shows at a refresh. `watcher` sees each, with its time."""
+        self.lag_s, self.broken, self._watcher = lag_s, False, watcher
+        self._refresh_s = 1 / refresh_hz if refresh_hz else 0.0
+        self.resize(size)
+
+    def resize(self, size: tuple[int, int]) -> None:
+        self.size = size
+        self._back, self.front = np.zeros((2, size[1], size[0], 4), np.uint8)
+
+    @property
+    def lead_s(self) -> float:
+        return self.lag_s + self._refresh_s / 2
+
+    def back(self) -> Pixels:
+        return self._back
+
+    async def flip(self, at: float) -> float:
+        await trio.sleep_until(at - self.lead_s)
+        if self.broken:
+            raise DeviceError("The simulated screen has failed.")
+        time = trio.current_time() + self.lag_s
+        if self._refresh_s:
+            time = (math.floor(time / self._refresh_s + 1e-6) + 1) * self._refresh_s
+        with trio.CancelScope(shield=True):
+            await trio.sleep_until(time)
+        np.copyto(self.front, self._back)
+        if self._watcher:
+            self._watcher(trio.current_time(), self.front)
+        return trio.current_time()
+
+
+class SimulatedDesk:
+    def __init__(self, screens: Sequence[SimulatedScreen]) -> None:
+        self.screens = screens
+        self._events: deque[InputEvent] = deque()
+
+    def send(self, *events: InputEvent) -> None:
+        self._events += events
+
+    def resize(self, screen: int, size: tuple[int, int]) -> None:
+        self.screens[screen - 1].resize(size)
+        self.send(WindowEvent("resized"))
+
+    def poll(self) -> list[InputEvent]:
+        return [self._events.popleft() for _ in range(len(self._events))]
+
+
+class SimulatedWorker:
+    """Does each job on the loop, after as long as `duration_s` says that it takes."""
+
+    def __init__(self, duration_s: Callable[[Purpose], float] = lambda _: 0.0) -> None:
+        self._duration_s = duration_s
+
+    async def __call__(self, job: Callable[[], T], purpose: Purpose) -> T:
+        await trio.sleep(self._duration_s(purpose))
+        return job()

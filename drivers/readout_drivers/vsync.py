@@ -1,0 +1,57 @@
+"""Tear-free flips on X11. Windows, macOS and Wayland compose every window, and do not tear.
+
+SDL can send a window's surface through OpenGL and wait for the refresh, and `Window.flip` releases
+the interpreter lock meanwhile. Without a graphics processor that path is ten times slower than a
+plain copy and waits for nothing, so it is chosen by asking OpenGL who does its drawing.
+"""
+
+import ctypes
+import os
+import re
+from functools import cache
+from pathlib import Path
+
+from readout_drivers.sdl import pygame
+
+_GL_RENDERER = 0x1F01
+
+
+def choose(wanted: bool | None) -> bool:
+    """Call it before the first window gets its surface. Returns whether flips will wait."""
+    if pygame.display.get_driver() != "x11":
+        return False
+    vsync = _has_graphics_processor() if wanted is None else wanted
+    os.environ["SDL_FRAMEBUFFER_ACCELERATION"] = "opengl" if vsync else "0"
+    os.environ["SDL_RENDER_VSYNC"] = str(int(vsync))
+    return vsync
+
+
+def release_context() -> None:
+    """A context is bound to one thread at a time, and the next flip may come from another."""
+    _sdl().SDL_GL_MakeCurrent(None, None)
+
+
+def renderer_name() -> str:
+    try:
+        window = pygame.Window(size=(16, 16), hidden=True, opengl=True)
+    except pygame.error:
+        return ""
+    try:
+        find = _sdl().SDL_GL_GetProcAddress
+        find.restype = ctypes.CFUNCTYPE(ctypes.c_char_p, ctypes.c_uint)
+        return str((find(b"glGetString")(_GL_RENDERER) or b"").decode(errors="replace"))
+    finally:
+        window.destroy()
+
+
+def _has_graphics_processor() -> bool:
+    if not (any(Path("/dev/dri").glob("renderD*")) or Path("/dev/nvidia0").exists()):
+        return False  # which spares the time that loading OpenGL takes
+    name = renderer_name()
+    return bool(name) and not re.search("llvmpipe|softpipe|swrast|software", name, re.IGNORECASE)
+
+
+@cache
+def _sdl() -> ctypes.CDLL:
+    """pygame's own copy of SDL, reached through a module that is linked to it."""
+    return ctypes.CDLL(pygame.base.__file__)

@@ -1,0 +1,50 @@
+"""When is the listener's view as good as the author's? The station's rules say what may stay.
+
+The image, the frame and the author's annotations always return. Whatever stays does so until the
+author changes that very thing, or loads another image.
+"""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from readout.imaging.scene import Scene
+
+_FIELDS = {
+    "contrast": ("contrast",),
+    "invert": ("inverted",),
+    "zoom": ("zoom", "center"),
+    "orientation": ("pose",),
+    "overlays": ("overlays",),
+}
+
+
+class Look(NamedTuple):
+    """What a screen shows, and what the network assumes that it shows."""
+
+    actual: Scene
+    assumed: Scene
+
+    @property
+    def differs(self) -> bool:
+        return self.actual != self.assumed
+
+
+def reconcile(look: Look, assumed: Scene, keep: Collection[str]) -> Look:
+    """The look when the author's scene has become `assumed`."""
+    actual, before = look
+    if (
+        not keep
+        or not look.differs
+        or (before.image, before.state) != (assumed.image, assumed.state)
+    ):
+        return Look(assumed, assumed)
+    kept = {
+        name: getattr(actual, name)
+        for rule, names in _FIELDS.items()
+        if rule in keep and all(getattr(before, name) == getattr(assumed, name) for name in names)
+        for name in names
+    }
+    own = tuple(mark for mark in actual.marks if mark.own and "measurements" in keep)
+    return Look(replace(assumed, marks=assumed.marks + own, **kept), assumed)

@@ -1,0 +1,66 @@
+"""Turn looks into pictures, off the loop. A file that fails becomes a card, never an exception."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+from readout.errors import FileError
+from readout.imaging.album import Album
+from readout.imaging.handles import Handles, handles_of
+from readout.imaging.ink import Canvas
+from readout.imaging.render import blank, card, render
+from readout.imaging.scene import Scene
+from readout.imaging.stack import FrameRef
+from readout.imaging.view import Size
+from readout.playback.compatibility import Look
+from readout.ports import Worker
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    look: Look
+    canvas: Canvas
+    handles: Handles | None = None
+    fault: FileError | None = None
+
+    @property
+    def size(self) -> Size:
+        return self.canvas.shape[1], self.canvas.shape[0]
+
+
+class Painter:
+    def __init__(self, album: Album, work: Worker, identity: bool) -> None:
+        self.album, self._work, self._identity = album, work, identity
+        self._faults: dict[tuple[FrameRef, str | None], FileError] = {}
+
+    def forget_faults(self) -> None:
+        """Until then, a frame that has failed is not looked for again."""
+        self._faults = {}
+
+    def is_decoded(self, scene: Scene) -> bool:
+        return scene.image is None or self.album.ref(scene) in self.album.cache
+
+    async def paint(self, look: Look, size: Size) -> Picture:
+        return await self._work(partial(self._paint, look, size), "picture")
+
+    async def prefetch(self, scene: Scene) -> int:
+        """Decode the scene's frame into the cache. Returns its size in bytes."""
+        with suppress(FileError):  # it is reported if it still fails when it is painted
+            job = partial(self.album.cache.get, self.album.ref(scene))
+            return (await self._work(job, "prefetch")).nbytes
+        return 0
+
+    def _paint(self, look: Look, size: Size) -> Picture:
+        scene, faults = look.actual, self._faults
+        if scene.image is None:
+            return Picture(look, blank(size))
+        if (key := (self.album.ref(scene), scene.state)) not in faults:
+            try:
+                frame = self.album.frame(scene)
+                canvas = render(scene, frame, self.album.stacks[scene.image], size, self._identity)
+                return Picture(look, canvas, handles_of(scene, frame, size))
+            except FileError as error:
+                faults[key] = FileError(error.file, error.cause)  # without the frames it holds
+        fault = faults[key]
+        text = f"{fault.file if self._identity else 'Its file'} {fault.cause}"  # paths hold names
+        return Picture(look, card(size, "This image cannot be shown", text), fault=fault)

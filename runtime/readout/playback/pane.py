@@ -1,0 +1,145 @@
+"""A screen and what is on it.
+
+While the report plays, its screen task calls `show`. At all other times the pane follows what is
+wanted of it, and only the latest wish counts: a drag paints as often as it can, and never lags.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import trio
+from msgspec import structs
+
+from readout.imaging.ink import Canvas
+from readout.imaging.render import blank
+from readout.imaging.scene import Scene
+from readout.playback.compatibility import Look
+from readout.playback.painter import Painter, Picture
+from readout.ports import Screen
+
+_STAGING_S = 0.008  # for waking up, and for filling the back buffer
+
+
+class Pane:
+    def __init__(
+        self, number: int, screen: Screen, painter: Painter, all_panes: Sequence["Pane"]
+    ) -> None:
+        self.number, self.screen, self._painter, self._all = number, screen, painter, all_panes
+        self.shown = Picture(Look(Scene(), Scene()), blank(screen.size))
+        self.shown_at = -math.inf
+        self.dress: Callable[[Pane, Canvas], None] | None = None  # draws the controls on top
+        self._wanted: Look | None = None
+        self._woken, self._settled, self._strayed = trio.Event(), trio.Event(), trio.Event()
+        self._slow_painting: trio.CancelScope | None = None
+        self._turn = trio.Lock()
+        self._undressed = self._retrying = False
+        self.redress()
+
+    @property
+    def look(self) -> Look:
+        """What is on the screen, or on its way there."""
+        return self._wanted or self.shown.look
+
+    @property
+    def lead_s(self) -> float:
+        """How long before its time a picture must be given to `show`."""
+        return self.screen.lead_s + _STAGING_S
+
+    def want(self, look: Look, *, retry: bool = False) -> None:
+        self._wanted, self._retrying = look, self._retrying or retry
+        if self._settled.is_set():
+            self._settled = trio.Event()
+        if self._slow_painting and self._painter.is_decoded(look.actual):
+            self._slow_painting.cancel()
+        self._woken.set()
+
+    async def settled(self) -> None:
+        await self._settled.wait()
+
+    def release(self) -> None:
+        """Leave the screen to its task."""
+        self._wanted = None
+
+    def redress(self) -> None:
+        """The controls have changed, or the window was covered."""
+        self._undressed = True
+        self._woken.set()
+
+    async def show(self, picture: Picture, at: float) -> float:
+        """Returns the time at which it appeared."""
+        async with self._turn:
+            self.shown_at = await self._flip(picture, at)
+            return self.shown_at
+
+    async def follow(self) -> None:
+        while True:
+            await self._woken.wait()
+            self._woken = trio.Event()
+            async with self._turn:  # a cancelled screen task may have had one more flip in hand
+                wanted = self._wanted
+            if wanted and not self._shows(wanted):
+                await self._paint(wanted)
+                self._woken.set()
+                continue
+            if wanted and wanted is self._wanted:
+                self.shown = replace(self.shown, look=wanted)
+                self._settled.set()
+                if wanted.actual.frame != wanted.assumed.frame:
+                    self._strayed.set()
+            if self._undressed:
+                await self._show_again()
+
+    async def read_around(self) -> None:
+        """While the listener is away from the author's frame, decode the ones next to theirs."""
+        while True:
+            await self._strayed.wait()
+            self._strayed = trio.Event()
+            scene = self.look.actual
+            count = len(self._painter.album.stacks[scene.image]) if scene.image else 0
+            for frame in (scene.frame + step for step in (1, -1, 2, -2, 3, -3)):
+                if 1 <= frame <= count and self._wanted and not self._strayed.is_set():
+                    await self._painter.prefetch(structs.replace(scene, frame=frame))
+
+    def _shows(self, look: Look) -> bool:
+        shown, retrying, self._retrying = self.shown, self._retrying, False
+        same = (shown.look.actual, shown.size) == (look.actual, self.screen.size)
+        return same and not (retrying and shown.fault)
+
+    async def _show_again(self) -> None:
+        for _ in range(5):  # the controls can wait for a flip that is timed to the voice
+            if self._wanted is None and any(pane._turn.locked() for pane in self._all):
+                await trio.sleep(0.004)
+        async with self._turn:
+            if self._undressed:
+                await self._flip(self.shown, -math.inf)
+
+    async def _paint(self, look: Look) -> None:
+        with trio.CancelScope() as scope:
+            self._slow_painting = None if self._painter.is_decoded(look.actual) else scope
+            picture = await self._painter.paint(look, self.screen.size)
+        self._slow_painting = None
+        if not scope.cancelled_caught:
+            await self.show(picture, -math.inf)
+
+    async def _flip(self, picture: Picture, at: float) -> float:
+        if not self._stage(picture):
+            return await self.screen.flip(-math.inf)
+        try:
+            time = await self.screen.flip(at)
+        except trio.Cancelled:
+            self.redress()
+            raise
+        self.shown = picture
+        return time
+
+    def _stage(self, picture: Picture) -> bool:
+        back, self._undressed = self.screen.back(), False
+        if back.shape != picture.canvas.shape:  # resized since it was painted; another will follow
+            back.fill(0)
+            return False
+        np.copyto(back, picture.canvas)
+        if self.dress:
+            self.dress(self, back)
+        return True

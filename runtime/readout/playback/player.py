@@ -1,0 +1,288 @@
+"""The supervisor. Every interrupt takes one path: stop the run, say where, and plan again.
+
+Commands are plain calls that take effect at once: the voice is hushed before they return. Screens
+follow the latest command, and a new run starts when they show what the network assumes.
+"""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable
+from functools import cached_property
+
+import trio
+
+from readout.errors import DeviceError, FileError, InputError, ReadoutError, first_of
+from readout.imaging.album import Album
+from readout.imaging.scene import Scene
+from readout.playback.compatibility import Look, reconcile
+from readout.playback.modes import TRANSITIONS, Event, Mode
+from readout.playback.painter import Painter
+from readout.playback.pane import Pane
+from readout.playback.run import Part, Run, Tally
+from readout.playback.schedule import Plan, Schedule
+from readout.playback.screen import ScreenTask
+from readout.playback.synchronizer import Synchronizer
+from readout.playback.timeline import Timeline
+from readout.playback.trace import Sink, Tracer
+from readout.ports import Devices
+from readout.report.report import Report
+from readout.report.storyboard import TOLERANCE_S
+from readout.station import Station
+
+MIN_SPEED, MAX_SPEED = 0.5, 2.0
+_SEEK_REST_S = 0.1  # the voice waits this long for another seek, so a held key makes only one
+_WATCH_S = 0.1
+_UNHEARD_S = 0.5  # what a speaker may have swallowed as it failed
+
+
+class Player:
+    """Make it inside trio, and await `run`. All else may be called before or meanwhile."""
+
+    def __init__(
+        self, report: Report, devices: Devices, station: Station, trace: Sink | None = None
+    ) -> None:
+        if len(devices.screens) < report.screens:
+            raise DeviceError(
+                f"the report needs {report.screens} screens, not {len(devices.screens)}"
+            )
+        self.report, self._devices, self._station = report, devices, station
+        album = Album(report.images, report.states, station.cache_bytes)
+        self.painter = Painter(album, devices.work, station.identity)
+        screens = devices.screens[: report.screens]
+        self.panes: list[Pane] = []
+        self.panes += [Pane(k, s, self.painter, self.panes) for k, s in enumerate(screens, 1)]
+        self.mode, self.speed, self.tally = Mode.PLAYING, 1.0, Tally()
+        self.problem: ReadoutError | None = None  # why it is FAULTED or SOUNDLESS
+        self._plan, self._tracer = Plan(report.storyboard), Tracer(report.storyboard, trace)
+        self._position_s, self._is_fresh, self._quiet_until = 0.0, True, -math.inf
+        self._run: Run | None = None
+        self._scope = trio.CancelScope()
+        self._skipped: set[Part] = set()
+        self._at_fault: set[Part] = set()
+
+    @property
+    def position_s(self) -> float:
+        return self._run.timeline.position_s() if self._run else self._position_s
+
+    @property
+    def is_voiceless(self) -> bool:
+        """Whether it is going on without a voice that could not be read."""
+        return any(kind == "voice" for kind, _ in self._skipped)
+
+    def pause(self) -> None:
+        self._interrupt(Event.PAUSE)
+
+    def resume(self) -> None:
+        """After a fault, this is the retry. After the end, it starts again."""
+        if self.mode is not Mode.PLAYING:
+            self.painter.forget_faults()
+            at_end = self._position_s >= self.report.duration_s - TOLERANCE_S
+            self._interrupt(Event.RESUME, 0.0 if at_end and not self.problem else None)
+
+    def skip(self) -> None:
+        """Go on without the image or the voice at fault. Its screen says so meanwhile."""
+        if self.mode is Mode.FAULTED:
+            self._skipped |= self._at_fault
+            self._interrupt(Event.SKIP)
+
+    def seek(self, position_s: float) -> None:
+        if math.isnan(position_s):
+            raise InputError("a position must be a number.")
+        if not self._is_fresh or self._run:
+            self._quiet_until = trio.current_time() + _SEEK_REST_S
+        self._interrupt(Event.SEEK, min(max(position_s, 0.0), self.report.duration_s))
+
+    def seek_segment(self, forward: bool) -> None:
+        """Going back soon after a segment's start means the one before, as on any player."""
+        marks, here = self.segment_marks, self.position_s
+        if forward:
+            k = bisect_right(marks, here + TOLERANCE_S)
+            self.seek(marks[k] if k < len(marks) else self.report.duration_s)
+        else:
+            k = bisect_left(marks, here - (0.75 if self.mode is Mode.PLAYING else TOLERANCE_S))
+            self.seek(marks[k - 1] if k else 0.0)
+
+    @cached_property
+    def segment_marks(self) -> list[float]:
+        """Where segments start, but for those that only cut the voice for dense motion."""
+        timed = self.report.storyboard.timed
+        starts = [0.0, *(segment.position_s for segment in timed)]
+        return [
+            s.position_s
+            for s, last in zip(timed, starts, strict=False)
+            if s.position_s - last > 0.25
+        ]
+
+    def set_speed(self, speed: float) -> None:
+        self.speed = round(min(max(speed, MIN_SPEED), MAX_SPEED), 2)
+        if self._run:
+            self._interrupt(Event.REPLAN)
+
+    def explore(self, screen: int, change: Callable[[Scene], Scene]) -> None:
+        """Stop, and show the listener's own view on one screen."""
+        self._interrupt(Event.TOUCH)
+        pane = self.panes[screen - 1]
+        pane.want(pane.look._replace(actual=change(pane.look.actual)))
+
+    def reset_view(self) -> None:
+        """Back to the author's view on every screen, whatever the rules would keep."""
+        if any(pane.look.differs for pane in self.panes):
+            self._interrupt(Event.REPLAN)
+            for pane in self.panes:
+                pane.want(Look(pane.look.assumed, pane.look.assumed))
+
+    def screens_changed(self) -> None:
+        self._quiet_until = trio.current_time() + _SEEK_REST_S
+        self._interrupt(Event.REPLAN)
+        for pane in self.panes:
+            pane.want(pane.look)
+            pane.redress()
+
+    def close(self) -> None:
+        self._interrupt(Event.CLOSE)
+
+    async def run(self, *, exit_at_end: bool = False) -> None:
+        """Until closed. Under the policy "stop", a fault closes the player and is raised."""
+        try:
+            async with trio.open_nursery() as nursery:
+                for pane in self.panes:
+                    nursery.start_soon(pane.follow)
+                    nursery.start_soon(pane.read_around)
+                while self.mode is not Mode.CLOSED:
+                    with trio.CancelScope() as self._scope:
+                        if self.mode is Mode.PLAYING:
+                            await self._play()
+                        elif self.problem and self._station.on_fault == "stop":
+                            raise self.problem
+                        elif self.mode is Mode.ENDED and exit_at_end:
+                            self.close()
+                        await trio.sleep_forever()
+                nursery.cancel_scope.cancel()
+        except* ReadoutError as group:
+            raise first_of(group) from None
+        finally:
+            self.close()
+
+    def _interrupt(
+        self, event: Event, position_s: float | None = None, problem: ReadoutError | None = None
+    ) -> None:
+        if (mode := TRANSITIONS[self.mode].get(event)) is None:
+            return
+        speaker, was_playing, changed = (
+            self._devices.speaker,
+            self.mode is Mode.PLAYING,
+            mode is not self.mode,
+        )
+        if run := self._run:
+            run.stopped, self._run = True, None
+            self._tracer.cut(date := speaker.hush())
+            self._position_s = run.timeline.position_s(date)
+        if position_s is not None:
+            self._position_s = position_s
+        self.mode, self._is_fresh = mode, False
+        if changed:
+            self.problem = problem
+        if changed or event is not Event.TOUCH:
+            self._tracer.mode(mode, self._position_s, speaker.now(), speaker.underruns)
+            self._scope.cancel()
+        if was_playing or event is not Event.TOUCH:
+            for pane in self.panes:
+                assumed = self.report.storyboard.scene_at(pane.number, self._position_s)
+                look = reconcile(pane.look, assumed, self._station.keep)
+                pane.want(look, retry=event is Event.RESUME)
+
+    async def _play(self) -> None:
+        try:
+            await self._devices.speaker.recover()
+        except DeviceError as error:
+            return self._interrupt(Event.SOUND_LOST, problem=error)
+        if not self._is_fresh:
+            await trio.sleep_until(self._quiet_until)
+            for pane in self.panes:
+                await pane.settled()
+        await trio.lowlevel.checkpoint_if_cancelled()
+        if faults := self._faults():
+            self._at_fault = set(faults)
+            return self._interrupt(Event.FAULT, problem=next(iter(faults.values())))
+        run = self._run = self._new_run()
+        async with trio.open_nursery() as watching:
+            watching.start_soon(self._watch, run)
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(Synchronizer(run).play)
+                for pane in self.panes:
+                    pane.release()
+                    nursery.start_soon(ScreenTask(run, pane, self.painter).play)
+            await self._trace_last_displays(run)
+            if not run.stopped:
+                self._interrupt(Event.FINISH, self.report.duration_s)
+        return None
+
+    def _faults(self) -> dict[Part, FileError]:
+        faults: dict[Part, FileError] = {}
+        for picture in (pane.shown for pane in self.panes):
+            if picture.fault and not self._is_skipped(("image", picture.look.actual.image)):
+                faults["image", picture.look.actual.image] = picture.fault
+        return faults
+
+    def _is_skipped(self, part: Part) -> bool:
+        return part in self._skipped or (part[0] == "image" and self._station.on_fault == "skip")
+
+    def _new_run(self) -> Run:
+        after_s = -1.0 if self._is_fresh else self._position_s
+        speaker = self._devices.speaker
+        timeline = Timeline(self.report.storyboard, speaker, self._position_s, self.speed)
+        return Run(
+            self.report,
+            self._devices,
+            after_s,
+            Schedule(self._plan, timeline.origin, after_s, self._tracer.dated),
+            timeline,
+            self._tracer,
+            self.tally,
+            self._station.keep,
+            self._is_skipped,
+            lambda position_s: self._interrupt(Event.REPLAN, position_s),
+            self._lose_voice,
+        )
+
+    def _lose_voice(self, voice: str, error: FileError) -> None:
+        self._at_fault = {("voice", voice)}
+        self._interrupt(Event.FAULT, problem=error)
+        if self._station.on_fault == "skip":
+            self.skip()
+
+    async def _watch(self, run: Run) -> None:
+        speaker = self._devices.speaker
+        while not run.stopped:
+            self._tracer.release(speaker.now())
+            try:
+                speaker.check()
+            except DeviceError as error:
+                heard_s = run.timeline.position_s(speaker.hush() - _UNHEARD_S)
+                self._interrupt(Event.SOUND_LOST, heard_s, error)
+            await trio.sleep(_WATCH_S)
+
+    async def _trace_last_displays(self, run: Run) -> None:
+        """They stay on their screens, but for the network they end with the report."""
+        order = self.report.storyboard.order
+        for changes in filter(None, self.report.storyboard.changes):
+            if changes[-1].action is not None:
+                moment = order.moment_of[2 * changes[-1].node + 3]
+                date = max(await run.schedule.bound(moment), self._devices.speaker.now())
+                await run.timeline.sleep_until(date)
+                self._tracer.dated(moment, date)
+
+
+async def play(
+    report: Report,
+    devices: Devices,
+    station: Station | None = None,
+    *,
+    start_s: float = 0.0,
+    trace: Sink | None = None,
+) -> None:
+    """Play to the end, without controls. With nobody to ask, a fault is raised."""
+    player = Player(report, devices, (station or Station()).unattended(), trace)
+    if start_s:
+        player.seek(start_s)
+    await player.run(exit_at_end=True)

@@ -1,0 +1,56 @@
+"""Every picture that a screen is to show from some position on: its changes, and cine between."""
+
+import math
+from collections.abc import Iterator
+from itertools import chain, pairwise
+from typing import NamedTuple
+
+from readout.imaging.scene import Scene, advance
+from readout.report.storyboard import TOLERANCE_S, Change, Storyboard
+
+_SHORTEST_FRAME_S = 1 / 480  # no monitor shows more
+
+
+class Shot(NamedTuple):
+    scene: Scene
+    position_s: float
+    change: Change | None  # None for a frame of cine
+    until_s: float = math.inf  # the position of the next shot
+    before_required: bool = False  # the next shot is one that the voice depends on
+
+    @property
+    def required(self) -> bool:
+        return self.change is not None and self.change.required
+
+    @property
+    def passing(self) -> bool:
+        """A step on the way to a picture, as a Load is to the Zoom at the same moment."""
+        return not self.required and self.until_s <= self.position_s + TOLERANCE_S
+
+
+def shots(storyboard: Storyboard, screen: int, after_s: float) -> Iterator[Shot]:
+    for shot, following in pairwise(chain(_all(storyboard, screen, after_s), [None])):
+        assert shot is not None
+        if following:
+            shot = shot._replace(until_s=following.position_s, before_required=following.required)
+        yield shot
+
+
+def _all(storyboard: Storyboard, screen: int, after_s: float) -> Iterator[Shot]:
+    scene, position_s = storyboard.scene_at(screen, after_s), after_s
+    for change, changed in storyboard.scenes(screen, storyboard.changes_by(screen, after_s)):
+        yield from _cine(storyboard, scene, position_s, change.position_s)
+        scene, position_s = changed, change.position_s
+        yield Shot(scene, position_s, change)
+    yield from _cine(storyboard, scene, position_s, storyboard.duration_s)
+
+
+def _cine(storyboard: Storyboard, scene: Scene, after_s: float, end_s: float) -> Iterator[Shot]:
+    if scene.loop is None or scene.image is None:
+        return
+    stack, motion_s = storyboard.stacks[scene.image], storyboard.motion_s(after_s)
+    while True:
+        motion_s = max(scene.loop.step(stack, motion_s)[1], motion_s + _SHORTEST_FRAME_S)
+        if (position_s := storyboard.position_of(motion_s)) >= end_s - 3 * TOLERANCE_S:
+            return
+        yield Shot(advance(scene, storyboard.stacks, motion_s), position_s, None)
