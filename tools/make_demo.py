@@ -43,7 +43,7 @@ SCRIPT = [
     ],
     [("On the left is a slice through the abdomen.", cue("overlays", show=False))],
     [
-        ("I change the window,", cue("contrast", level=330, width=660)),
+        ("I change the window,", cue("contrast", level=420, width=840)),
         ("zoom in,", cue("zoom", factor=2.1, center=[245, 190])),
         ("and measure across the aorta.", cue("length", points=[[242, 168], [268, 168]])),
     ],

@@ -3,7 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable
-from statistics import median
+from statistics import median_low
 
 import trio
 
@@ -11,6 +11,9 @@ from readout_drivers.clock import thread_clock
 
 _FINE_S = 0.002  # trio wakes on whole milliseconds, so the last of the wait is taken without it
 _LONGEST_COST_S = 0.05
+# A busy machine can only make a flip late, and a picture behind its sound is noticed sooner than
+# one ahead of it. So flips aim to be over this long before their time.
+_MARGIN_S = 0.001
 
 
 class Flipper:
@@ -23,6 +26,7 @@ class Flipper:
         self._present, self._refresh_s, self._offset_s = present, refresh_s, offset_s
         self._clock = thread_clock()
         self._costs: deque[float] = deque(maxlen=9)
+        self._is_warm = False
 
     @property
     def lead_s(self) -> float:
@@ -31,7 +35,7 @@ class Flipper:
     def _early_s(self) -> float:
         """Half a refresh early, a flip catches the refresh that is nearest to its time."""
         costs = self._costs or [0.0]
-        cost = min(costs) % self._refresh_s if self._refresh_s else median(costs)
+        cost = min(costs) % self._refresh_s if self._refresh_s else median_low(costs) + _MARGIN_S
         return min(cost, _LONGEST_COST_S) + self._refresh_s / 2 + self._offset_s
 
     async def approach(self, at: float) -> float:
@@ -50,5 +54,7 @@ class Flipper:
             time.sleep(left)
         self._present()
         done = self._clock()
-        self._costs.append(done - begin)
+        if self._is_warm:  # a window's first flip also maps its memory
+            self._costs.append(done - begin)
+        self._is_warm = True
         return done + self._offset_s

@@ -62,7 +62,7 @@ def play(station: Station) -> int:
 
 
 async def _play(report: Report, station: Station) -> None:
-    length = f"{report.duration_s:.0f} s, with a synthetic voice"
+    length = f"{clock_time(report.duration_s)}, with a synthetic voice"
     if has_display():
         say(f"Playing the demo in two windows ({length}). Space pauses, ? shows help, q quits.")
         await in_windows(report, station, Options(exit_at_end=True, windowed=not station.screens))

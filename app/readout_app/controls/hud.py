@@ -60,7 +60,7 @@ class Layout:
         self.notice_lines = fonts.wrap(hud.notice, em, across - 2 * em)[:4] if hud.notice else []
         words = max((fonts.width_of(line, em) for line in self.notice_lines), default=0) + 2 * em
         tall = len(self.notice_lines) * fonts.line_height(em) + 0.8 * em
-        self.notice = Rect((width - words) / 2, 5.2 * em, words, tall)
+        self.notice = Rect((width - words) / 2, 7.4 * em, words, tall)
         self.buttons = self._bar_buttons(hud.bar) if hud.bar else []
         if hud.own_view:
             wide = fonts.width_of(hud.own_view, self.small) + 2 * em

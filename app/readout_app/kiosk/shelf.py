@@ -2,6 +2,7 @@
 
 import logging
 import re
+from bisect import bisect_right
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass

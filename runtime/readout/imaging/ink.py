@@ -63,7 +63,7 @@ class Ink:
         closed: bool = False,
         thin: bool = False,
     ) -> None:
-        weight = max(round(self.em / (18 if thin else 9)), 1)
+        weight = max(round(self.em / (18 if thin else 8)), 1)
         edge = 1 if weight == 1 else 2  # OpenCV draws wider than asked, but for hairlines
         fixed = [_fixed(path) for path in paths]
         for shade, thickness in ((BLACK, weight + edge), (colour, weight)):

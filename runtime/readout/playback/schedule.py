@@ -89,5 +89,5 @@ class Schedule:
         self._dates[moment] = date
         if moment >= 0:
             self._on_dated(moment, date)
-        if dated := self._dated.pop(moment, None):
-            dated.set()
+        if moment in self._dated:
+            self._dated.pop(moment).set()

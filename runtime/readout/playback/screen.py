@@ -5,6 +5,7 @@
 has passed it by, but never the last of a series.
 """
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from functools import partial
@@ -96,14 +97,15 @@ class ScreenTask:
                     run.replan(shot.position_s)  # the supervisor finds the fault as it settles
                     await trio.sleep_forever()
                 if shot.change:
-                    answer = partial(self._earliest, picture is not None, busy_until)
+                    free_at = busy_until if shot.required else -math.inf  # others can be dropped
+                    answer = partial(self._earliest, picture is not None, free_at)
                     date = await run.schedule.arrive(shot.change.moment, answer)
-                    if shot.required:
+                    if picture:
                         busy_until = date + self._pane.screen.lead_s
                 await arrived.send(_Ready(shot, picture, date))
 
-    def _earliest(self, flips: bool, busy_until: float, date: float) -> float:
-        return max(date, busy_until, self._speaker.now() + self._pane.lead_s) if flips else date
+    def _earliest(self, flips: bool, free_at: float, date: float) -> float:
+        return max(date, free_at, self._speaker.now() + self._pane.lead_s) if flips else date
 
     async def _present(self, shot: Shot, picture: Picture | None, date: float | None) -> None:
         run, speaker, actual = self._run, self._speaker, None

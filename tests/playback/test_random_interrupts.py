@@ -1,0 +1,136 @@
+"""Whatever the listener does, and whatever fails, the report goes on as it would have."""
+
+import shutil
+from random import Random
+
+import pytest
+import trio
+from hypothesis import given
+from hypothesis import strategies as st
+from msgspec.structs import replace
+from support import files
+from support.networks import random_action, random_report
+from support.stage import Stage, on_mock_clock
+
+import readout
+from readout.imaging.scene import Mark, apply
+from readout.playback.modes import Mode
+from readout.station import KEEPABLE, Station
+
+MAY_DIFFER = {
+    "contrast": ["contrast"],
+    "invert": ["inverted"],
+    "zoom": ["zoom", "center"],
+    "orientation": ["pose"],
+    "overlays": ["overlays"],
+    "measurements": [],
+}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("material")
+    files.image(folder / "original.dcm", files.ramp(10), FrameTime=50)
+    files.voice(folder / "voice.wav", 4)
+    return folder
+
+
+def explore(random, stage):
+    def change(scene):
+        if scene.image is None:
+            return scene
+        action = random_action(random, scene.image)
+        if isinstance(action, readout.Length | readout.Marker):
+            return replace(scene, marks=(*scene.marks, Mark(action, scene.frame, scene.frame, True)))
+        return apply(scene, action, stage.report.images)
+
+    stage.player.explore(random.randint(1, stage.report.screens), change)
+
+
+async def interrupt(random, stage, folder):
+    player, image = stage.player, folder / "loop.dcm"
+    match random.randrange(8):
+        case 0:
+            player.pause()
+        case 1:
+            player.seek(random.uniform(-1, stage.report.duration_s + 1))
+        case 2:
+            player.seek_segment(random.random() < 0.5)
+        case 3:
+            player.set_speed(random.choice([0.5, 1, 1.5, 2]))
+        case 4 | 5:
+            explore(random, stage)
+        case 6:
+            stage.speaker.unplug()
+            await trio.sleep(1)
+            stage.speaker.plug_in()
+            player.resume()
+            await trio.sleep(1)  # if it was paused, the loss is noticed only now
+        case 7:
+            image.unlink()
+            await trio.sleep(random.uniform(0, 1))
+            shutil.copy(folder / "original.dcm", image)
+            player.pause()
+
+
+def up_to_the_rules(actual, expected, keep):
+    free = {name: getattr(expected, name) for rule in keep for name in MAY_DIFFER[rule]}
+    marks = tuple(mark for mark in actual.marks if not (mark.own and "measurements" in keep))
+    return replace(actual, marks=marks, **free) == expected
+
+
+def tasks_under(task):
+    return 1 + sum(tasks_under(t) for nursery in task.child_nurseries for t in nursery.child_tasks)
+
+
+@given(seed=st.integers(0, 2**32))
+def test_each_resume_shows_what_uninterrupted_playback_would(seed, folder):
+    random = Random(seed)
+    shutil.copy(folder / "original.dcm", folder / "loop.dcm")
+    report = random_report(random, folder / "loop.dcm", folder / "voice.wav")
+    keep = frozenset(rule for rule in KEEPABLE if random.random() < 0.3)
+
+    async def listen():
+        station = Station(keep=keep, cache_bytes=random.choice([0, 1 << 20]))
+        stage = Stage(report, takes=lambda: random.uniform(0, 0.05), station=station)
+        resumes, new_run = [], stage.player._new_run
+
+        def watched_run():
+            fronts = [screen.front.copy() for screen in stage.screens]
+            scenes = [pane.shown.look.actual for pane in stage.player.panes]
+            resumes.append((stage.player.position_s, scenes, fronts))
+            return new_run()
+
+        async with stage.running() as player:
+            await trio.sleep(0.2)
+            player._new_run = watched_run
+            for _ in range(8):
+                for _ in range(random.randint(1, 3)):
+                    await interrupt(random, stage, folder)
+                    await trio.sleep(random.choice([0, 0.01, 0.3]))
+                player.resume()
+                await trio.sleep(random.uniform(0.4, 1))
+            player.resume()
+            await stage.until(Mode.ENDED)
+            await trio.sleep(1)
+            # This task, the supervisor, and two for each pane.
+            assert tasks_under(trio.lowlevel.current_task()) == 2 + 2 * report.screens
+            watched_run()
+        return stage, resumes
+
+    stage, resumes = on_mock_clock(listen)
+    assert len(resumes) > 1
+    for position_s, scenes, fronts in resumes:
+        for screen, (scene, front) in enumerate(zip(scenes, fronts, strict=True), 1):
+            assert up_to_the_rules(scene, uninterrupted(report, screen, position_s), keep)
+            assert (front == stage.album.render(scene, stage.size)).all()
+
+
+def uninterrupted(report, screen, position_s):
+    """By going through every shot from the start, rather than by the storyboard's checkpoints."""
+    from readout.imaging.scene import Scene, advance
+    from readout.playback.shots import shots
+
+    board = report.storyboard
+    past = [s.scene for s in shots(board, screen, -1) if s.position_s <= position_s + 1e-6]
+    return advance(past[-1], report.images, board.motion_s(position_s)) if past else Scene()

@@ -1,0 +1,68 @@
+from random import Random
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import files
+from support.networks import holds, random_report
+from support.stage import SAMPLE, Stage, on_mock_clock
+
+from readout import Relation
+from readout.report.network import Play, Timed
+
+
+@pytest.fixture(scope="module")
+def material(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("material")
+    return files.image(folder / "loop.dcm", files.ramp(10), FrameTime=50), files.voice(folder / "v.wav", 4)
+
+
+def played(seed, material):
+    random = Random(seed)
+    report = random_report(random, *material)
+    slowest = random.choice([0.001, 0.1, 3])
+    return on_mock_clock(lambda: Stage(report, takes=lambda: random.uniform(0, slowest)).play())
+
+
+@given(seed=st.integers(0, 2**32))
+def test_every_arc_holds_in_the_trace(seed, material):
+    stage = played(seed, material)
+    network, intervals = stage.report.network, stage.intervals()
+    assert set(intervals) == {node.id for chain in network.subnets for node in chain}
+    assert all(start < end for start, end in intervals.values())
+    for arc in network.arcs:
+        assert holds(arc.relation, intervals[arc.source], intervals[arc.target]), arc
+    for node in network.synchronizer:
+        if isinstance(node.does, Timed):
+            start, end = intervals[node.id]
+            assert end - start > node.does.duration_s - 2 * SAMPLE
+
+
+@given(seed=st.integers(0, 2**32))
+def test_the_trace_is_what_the_devices_did(seed, material):
+    async def play():
+        random = Random(seed)
+        stage = Stage(random_report(random, *material), takes=lambda: random.uniform(0, 0.3))
+        await stage.play()
+        return stage, stage.speaker.time_of(0), *stage.sound()
+
+    stage, origin, samples, times = on_mock_clock(play)
+    spoken, intervals = files.counting(4), stage.intervals()
+    for line in stage.lines:
+        if line.picture == "shown":
+            flips = [time - origin for time, _ in stage.flips[line.screen - 1]]
+            assert min(abs(time - line.actual_s) for time in flips) < 1e-9
+    for node in stage.report.network.synchronizer:
+        if isinstance(node.does, Play):
+            first = round((intervals[node.id][0] + origin - times[0]) / SAMPLE)
+            assert samples[first] == spoken[round(node.does.position_s / SAMPLE)]
+
+
+def test_the_random_networks_use_every_relation(material):
+    networks = [random_report(Random(seed), *material).network for seed in range(60)]
+    assert {arc.relation for network in networks for arc in network.arcs} == set(Relation)
+
+
+def test_the_checker_tells_relations_apart():
+    true = {str(relation) for relation in Relation if holds(relation, (0, 2), (1, 3))}
+    assert true == {"overlaps", "starts before", "concurrently", "independent"}

@@ -1,0 +1,1 @@
+"""What the tests share: tiny files, simulated stations, random networks."""
