@@ -88,6 +88,7 @@ class Sound:
 class Kiosk:
     loop: bool = False
     idle_s: float = 60.0
+    linger_s: float = 2.0  # on a report's last picture
     identity: bool = False
     allow_burned_in: bool = False
     heading: str = "Choose a report"
@@ -161,10 +162,11 @@ def _sound(sound: Table) -> Sound:
 
 
 def _kiosk(kiosk: Table) -> Kiosk:
-    kiosk.allow("mode", "idle_seconds", "identity", "allow_burned_in", "heading")
+    kiosk.allow("mode", "idle_seconds", "linger_seconds", "identity", "allow_burned_in", "heading")
     return Kiosk(
         kiosk.choice("mode", ("chooser", "loop"), "chooser") == "loop",
         kiosk.number("idle_seconds", Kiosk.idle_s, 1, limits.SECONDS),
+        kiosk.number("linger_seconds", Kiosk.linger_s, 0, limits.SECONDS),
         kiosk.flag("identity", Kiosk.identity),
         kiosk.flag("allow_burned_in", Kiosk.allow_burned_in),
         kiosk.text("heading", Kiosk.heading),

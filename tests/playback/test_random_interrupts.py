@@ -8,14 +8,15 @@ import trio
 from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
+
+import readout
+from readout.imaging.scene import Mark, Scene, advance, apply
+from readout.playback.modes import Mode
+from readout.playback.shots import shots
+from readout.station import KEEPABLE, Station
 from support import files
 from support.networks import random_action, random_report
 from support.stage import Stage, on_mock_clock
-
-import readout
-from readout.imaging.scene import Mark, apply
-from readout.playback.modes import Mode
-from readout.station import KEEPABLE, Station
 
 MAY_DIFFER = {
     "contrast": ["contrast"],
@@ -41,7 +42,9 @@ def explore(random, stage):
             return scene
         action = random_action(random, scene.image)
         if isinstance(action, readout.Length | readout.Marker):
-            return replace(scene, marks=(*scene.marks, Mark(action, scene.frame, scene.frame, True)))
+            return replace(
+                scene, marks=(*scene.marks, Mark(action, scene.frame, scene.frame, True))
+            )
         return apply(scene, action, stage.report.images)
 
     stage.player.explore(random.randint(1, stage.report.screens), change)
@@ -128,8 +131,6 @@ def test_each_resume_shows_what_uninterrupted_playback_would(seed, folder):
 
 def uninterrupted(report, screen, position_s):
     """By going through every shot from the start, rather than by the storyboard's checkpoints."""
-    from readout.imaging.scene import Scene, advance
-    from readout.playback.shots import shots
 
     board = report.storyboard
     past = [s.scene for s in shots(board, screen, -1) if s.position_s <= position_s + 1e-6]

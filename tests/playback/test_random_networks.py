@@ -3,18 +3,20 @@ from random import Random
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import files
-from support.networks import holds, random_report
-from support.stage import SAMPLE, Stage, on_mock_clock
 
 from readout import Relation
 from readout.report.network import Play, Timed
+from support import files
+from support.networks import holds, random_report
+from support.stage import SAMPLE, Stage, on_mock_clock
 
 
 @pytest.fixture(scope="module")
 def material(tmp_path_factory):
     folder = tmp_path_factory.mktemp("material")
-    return files.image(folder / "loop.dcm", files.ramp(10), FrameTime=50), files.voice(folder / "v.wav", 4)
+    return files.image(folder / "loop.dcm", files.ramp(10), FrameTime=50), files.voice(
+        folder / "v.wav", 4
+    )
 
 
 def played(seed, material):

@@ -25,10 +25,14 @@ def item(**attributes):
         vr = pydicom.datadict.dictionary_VR(keyword)
         if isinstance(value, bytes) and vr in ("DS", "IS", "PN", "LO"):
             value += b" " * (len(value) % 2)
-            dataset[Tag(keyword)] = RawDataElement(Tag(keyword), vr, len(value), value, 0, False, True)
+            dataset[Tag(keyword)] = RawDataElement(
+                Tag(keyword), vr, len(value), value, 0, False, True
+            )
         elif " or " in vr:
             signed = not isinstance(value, bytes) and np.min(value) < 0
-            dataset.add_new(keyword, "OW" if isinstance(value, bytes) else "SS" if signed else "US", value)
+            dataset.add_new(
+                keyword, "OW" if isinstance(value, bytes) else "SS" if signed else "US", value
+            )
         elif value is not ...:
             setattr(dataset, keyword, value)
     return dataset
@@ -131,11 +135,16 @@ def cue(at, do, **keys):
 def sheet(folder, cues, seconds=None, name="cues.toml", captions=(), **head):
     """Beside it are `a.dcm`, `b.dcm`, `loop.dcm` of 10 frames at 50 ms, and the voice."""
     if not (folder / "a.dcm").exists():
-        image(folder / "a.dcm", PixelSpacing=[0.5, 0.5], PatientName="Test^Alpha", PatientID="A-100")
+        image(
+            folder / "a.dcm", PixelSpacing=[0.5, 0.5], PatientName="Test^Alpha", PatientID="A-100"
+        )
         image(folder / "b.dcm", ramp(2)[1])
         image(folder / "loop.dcm", ramp(10), FrameTime=50)
     if seconds:
         head["voice"] = voice(folder / "voice.wav", seconds).name
-    tables = [*(f"[[cue]]\n{toml(c)}" for c in cues), *(f"[[caption]]\n{toml(c)}" for c in captions)]
+    tables = [
+        *(f"[[cue]]\n{toml(c)}" for c in cues),
+        *(f"[[caption]]\n{toml(c)}" for c in captions),
+    ]
     (folder / name).write_text(toml(head) + "".join(tables))
     return folder / name

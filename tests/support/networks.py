@@ -54,7 +54,9 @@ def random_report(random, image, voice):
     name = builder.image(image)
     synchronizer = _synchronizer(random, builder, voice, spans)
     horizon = spans[builder.end][1]
-    screens = [_screen(random, builder, name, k, horizon, spans) for k in range(1, random.randint(2, 4))]
+    screens = [
+        _screen(random, builder, name, k, horizon, spans) for k in range(1, random.randint(2, 4))
+    ]
 
     def relate(a, b):
         a, b = random.sample([a, b], 2)
@@ -106,7 +108,10 @@ def _screen(random, builder, image, screen, horizon, spans):
         if chain:
             may_blank = isinstance(action, readout.Load | readout.Restore)
             spans[chain[-1]] = now, random.randint(now + 1, appears) if may_blank else appears
-        spans[step.action], spans[step.display] = (start, appears), (appears, appears + random.randint(1, 30))
+        spans[step.action], spans[step.display] = (
+            (start, appears),
+            (appears, appears + random.randint(1, 30)),
+        )
         chain += step
         now = appears
     return chain

@@ -39,10 +39,14 @@ class Stage:
         self.lines, self._sound = [], []
         self.flips = [[] for _ in range(report.screens)]
         self.screens = [
-            SimulatedScreen(size, watcher=lambda t, p, log=log: log.append((t, p.copy())), **screen or {})
+            SimulatedScreen(
+                size, watcher=lambda t, p, log=log: log.append((t, p.copy())), **screen or {}
+            )
             for log in self.flips
         ]
-        self.speaker = SimulatedSpeaker(RATE, listener=lambda *block: self._sound.append(block), **speaker)
+        self.speaker = SimulatedSpeaker(
+            RATE, listener=lambda *block: self._sound.append(block), **speaker
+        )
         self.takes = takes or 0.0
         self.devices = Devices(self.screens, self.speaker, SimulatedWorker(self._duration))
         self.player = Player(report, self.devices, self.station, self.lines.append)

@@ -21,8 +21,6 @@ from readout_drivers.tiling import TiledDesk
 
 logger = logging.getLogger(__name__)
 
-_LINGER_S = 1.5  # on the last picture
-
 
 class Attendant:
     def __init__(
@@ -34,7 +32,6 @@ class Attendant:
         self.shelf = Shelf(folder, station)
         self._chooser = Chooser(self.shelf, desk, work, station.kiosk)
         self.player: Player | None = None
-        self.on_played: Callable[[Path], None] = lambda _: None
 
     async def run(self) -> NoReturn:
         last: Path | None = None
@@ -61,7 +58,6 @@ class Attendant:
         await self._await_sound()
         try:
             await self._play(item)
-            self.on_played(item.path)
         except* InputError as group:
             self.shelf.reject(item, first_of(group))
         except* DeviceError as group:
@@ -93,13 +89,13 @@ class Attendant:
             nursery.cancel_scope.cancel()
 
     async def _close_when_left_alone(self, player: Player, console: Console) -> None:
-        playing_at = trio.current_time()
+        kiosk, playing_at = self._station.kiosk, trio.current_time()
         while True:
             await trio.sleep(0.1)
             now = trio.current_time()
             playing_at = now if player.mode is Mode.PLAYING else playing_at
             untouched_end = player.mode is Mode.ENDED and console.active_at < playing_at
-            patience_s = _LINGER_S if untouched_end else self._station.kiosk.idle_s
+            patience_s = kiosk.linger_s if untouched_end else kiosk.idle_s
             if now > max(playing_at, console.active_at) + patience_s:
                 if not untouched_end:
                     self._chooser.to_start()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -90,6 +91,13 @@ def read_shutter(
     return Shutter(~np.logical_and.reduce(openings), level)
 
 
+def _within_outline(shape: Mask) -> Mask:
+    """The pixels that a slanting edge runs through are partly behind it, so they are hidden."""
+    cross = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
+    inner = np.asarray(cv2.erode(shape.view(np.uint8), cross), bool)
+    return inner if inner.any() else shape
+
+
 def _opening(
     attributes: Attributes,
     kind: str,
@@ -97,7 +105,7 @@ def _opening(
     aspect: float,
     overlays: tuple[Overlay, ...],
 ) -> Mask | None:
-    """Shutters count rows and columns from 1, and leave their own edges visible."""
+    """Shutters count rows and columns from 1. A rectangle leaves its own edges visible."""
     row, column = np.ogrid[1 : shape[0] + 1, 1 : shape[1] + 1]
     opening: Mask | None = None
     if kind == "RECTANGULAR":
@@ -111,12 +119,12 @@ def _opening(
         radius = attributes.integer("RadiusOfCircularShutter")
         if len(centre) == 2 and 0 < radius < 1e9:
             room = float(radius) ** 2 - ((row - centre[0]) * aspect) ** 2
-            opening = (column - centre[1]) ** 2 <= room
+            opening = _within_outline((column - centre[1]) ** 2 <= room)
     elif kind == "POLYGONAL":
         values = attributes.numbers("VerticesOfThePolygonalShutter")
         if len(values) >= 6 and len(values) % 2 == 0:
             corners = [(x - 0.5, y - 0.5) for y, x in zip(values[::2], values[1::2], strict=True)]
-            opening = polygon_mask(corners, (0, 0, shape[1], shape[0]))
+            opening = _within_outline(polygon_mask(corners, (0, 0, shape[1], shape[0])))
     elif kind == "BITMAP":
         group = attributes.integer("ShutterOverlayGroup")
         opening = next((~overlay.mask for overlay in overlays if overlay.group == group), None)

@@ -5,26 +5,34 @@ import math
 from readout.imaging import fonts, ink
 from readout.imaging.frame import Frame
 from readout.imaging.greyscale import Table
-from readout.imaging.ink import Ink
+from readout.imaging.ink import Ink, Rect
 from readout.imaging.labels import opposite
 from readout.imaging.scene import Scene
 from readout.imaging.shading import voi_of
 from readout.imaging.stack import Stack
 from readout.imaging.view import View, turning
 
+_EDGE_EM = 0.8
 
-def draw_margins(
-    pen: Ink, scene: Scene, frame: Frame, stack: Stack, view: View, identity: bool
-) -> None:
-    if min(pen.width, pen.height) < 200:
-        return  # a thumbnail: the words would be all there is
-    edge = round(0.8 * pen.em)
-    room = pen.width / 2 - 2.2 * pen.em
-    for k, lines in enumerate(corner_text(scene, frame, stack, identity)):
+
+def draw_corners(pen: Ink, corners: list[list[str]], avoid: list[Rect]) -> None:
+    edge, room = round(_EDGE_EM * pen.em), pen.width / 2 - 2.2 * pen.em
+    for k, lines in enumerate(corners):
         shown = [fonts.shorten(line, pen.em, room) for line in lines if line]
+        width, height = pen.extent(shown)
         x = pen.width - edge if k % 2 else edge
-        y = pen.height - edge - pen.extent(shown)[1] if k > 1 else edge
-        pen.text(shown, (x, y), align="right" if k % 2 else "left")
+        places = [
+            Rect(
+                x - width * (k % 2), pen.height - inset - height if k > 1 else inset, width, height
+            )
+            for inset in range(edge, edge + (pen.height // 3 if avoid else 1), pen.em // 2)
+        ]
+        clear = next((box for box in places if not any(map(box.touches, avoid))), places[0])
+        pen.text(shown, (x, clear.y), align="right" if k % 2 else "left")
+
+
+def draw_edges(pen: Ink, scene: Scene, frame: Frame, view: View) -> None:
+    edge = round(_EDGE_EM * pen.em)
     _draw_letters(pen, edge_letters(scene, frame), edge)
     _draw_scale(pen, frame, view, edge)
     said = [fonts.wrap(text, pen.em, pen.width - 8 * pen.em) for text in warnings(scene, frame)[:3]]

@@ -7,7 +7,7 @@ from readout.imaging import fonts, ink
 from readout.imaging.annotate import draw_marks
 from readout.imaging.frame import Frame
 from readout.imaging.ink import Canvas, Ink, Rect
-from readout.imaging.margins import draw_margins
+from readout.imaging.margins import corner_text, draw_corners, draw_edges
 from readout.imaging.regions import bounds
 from readout.imaging.scene import Scene
 from readout.imaging.shading import Shaded, cover, shade
@@ -22,9 +22,11 @@ def render(scene: Scene, frame: Frame, stack: Stack, size: Size, identity: bool 
     """`frame` is the scene's frame of `stack`. Without `identity` the patient is not named."""
     view = view_of(scene, frame, size)
     pen = Ink(picture(scene, frame, view))
-    draw_graphics(pen, frame.graphics, view)
+    written = draw_graphics(pen, frame.graphics, view)
     draw_marks(pen, scene, frame, view)
-    draw_margins(pen, scene, frame, stack, view, identity)
+    if min(size) >= 200:  # in a thumbnail the words would be all there is
+        draw_corners(pen, corner_text(scene, frame, stack, identity), written)
+        draw_edges(pen, scene, frame, view)
     return pen.canvas
 
 

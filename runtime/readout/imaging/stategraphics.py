@@ -7,18 +7,21 @@ import numpy as np
 from readout.imaging import fonts, ink, regions
 from readout.imaging.actions import Point
 from readout.imaging.graphics import Note, Outline, Place
-from readout.imaging.ink import Ink
+from readout.imaging.ink import Ink, Rect
 from readout.imaging.view import View
 
 _COLOUR = ink.AUTHOR
 
 
-def draw_graphics(pen: Ink, graphics: Sequence[Outline | Note], view: View) -> None:
+def draw_graphics(pen: Ink, graphics: Sequence[Outline | Note], view: View) -> list[Rect]:
+    """Returns where it has written, for the corner text to keep clear of."""
+    written = []
     for graphic in graphics:
         if isinstance(graphic, Outline):
             _draw_outline(pen, graphic, view)
         else:
-            _draw_note(pen, graphic, view)
+            written.append(_draw_note(pen, graphic, view))
+    return written
 
 
 def _on_screen(points: Sequence[Point], on_image: bool, view: View) -> list[Point]:
@@ -65,7 +68,7 @@ def _corners(place: Place, view: View) -> tuple[Point, Point]:
     return (min(xs), min(ys)), (max(xs), max(ys))
 
 
-def _draw_note(pen: Ink, note: Note, view: View) -> None:
+def _draw_note(pen: Ink, note: Note, view: View) -> Rect:
     anchor = _corners(note.anchor, view)[0] if note.anchor else None
     size = pen.em
     if note.box:
@@ -85,8 +88,9 @@ def _draw_note(pen: Ink, note: Note, view: View) -> None:
     width, height = pen.extent(lines, size)
     share = {"left": 0, "center": 0.5, "right": 1}[note.align]
     x = left + (right - left) * share
+    start = x - width * share
     if anchor and note.anchor_shown:
-        start = x - width * share
         nearest = min(max(anchor[0], start), start + width), min(max(anchor[1], top), top + height)
         pen.lines([[nearest, anchor]], _COLOUR, thin=True)
     pen.text(lines, (x, top), _COLOUR, note.align, size)
+    return Rect(start, top, width, height)

@@ -6,6 +6,8 @@ them all to the first date that the arcs and every party allow. Any other moment
 someone asks for it, so starting in the middle of a long report costs no more than in a short one.
 """
 
+import math
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -25,6 +27,13 @@ class Plan:
         self.parties = Counter(c.moment for changes in storyboard.changes for c in changes)
         self.parties.update(segment.start for segment in storyboard.timed)
         self.timed_ends = {segment.end for segment in storyboard.timed}
+        self._barriers = [[c.position_s for c in its if c.required] for its in storyboard.changes]
+
+    def next_barrier_s(self, screen: int, position_s: float) -> float:
+        """Where the voice next depends on this screen."""
+        barriers = self._barriers[screen - 1]
+        k = bisect_right(barriers, position_s + TOLERANCE_S)
+        return barriers[k] if k < len(barriers) else math.inf
 
 
 class Schedule:
@@ -33,7 +42,7 @@ class Schedule:
     def __init__(
         self, plan: Plan, origin: float, after_s: float, on_dated: Callable[[int, float], None]
     ) -> None:
-        self._plan, self._order = plan, plan.storyboard.order
+        self.plan, self._order = plan, plan.storyboard.order
         self._origin, self._after_s, self._on_dated = origin, after_s, on_dated
         self._dates: dict[int, float] = {}  # ~moment is when the segment that ends there ran out
         self._dated: dict[int, trio.Event] = {}
@@ -51,7 +60,7 @@ class Schedule:
         date = await self.bound(moment)
         answers = self._arrived.setdefault(moment, [])
         answers.insert(len(answers) if final else 0, answer)
-        if len(answers) == self._plan.parties[moment]:
+        if len(answers) == self.plan.parties[moment]:
             for ask in self._arrived.pop(moment):
                 date = max(date, ask(date))
             self._settle(moment, date)
@@ -70,7 +79,7 @@ class Schedule:
         while needed:
             if (top := needed[-1]) in self._dates:
                 needed.pop()
-            elif top < 0 or top in self._plan.parties:
+            elif top < 0 or top in self.plan.parties:
                 await self._dated.setdefault(top, trio.Event()).wait()
             elif undated := [m for m, _ in self._waits(top) if m not in self._dates]:
                 needed += undated
@@ -80,7 +89,7 @@ class Schedule:
 
     def _waits(self, moment: int) -> Sequence[tuple[int, float]]:
         waits = [wait for wait in self._order.waits[moment] if not self.is_past(wait[0])]
-        return [*waits, (~moment, 0.0)] if moment in self._plan.timed_ends else waits
+        return [*waits, (~moment, 0.0)] if moment in self.plan.timed_ends else waits
 
     def _latest(self, moment: int) -> float:
         return max((self._dates[m] + gap for m, gap in self._waits(moment)), default=self._origin)

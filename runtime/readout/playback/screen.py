@@ -79,12 +79,13 @@ class ScreenTask:
     def _is_worth_painting(self, shot: Shot) -> bool:
         if shot.required or shot.passing:
             return shot.required
-        speed, needed_s = self._timeline.speed, self._paint_s
-        if shot.before_required:  # which it must not delay
-            if shot.until_s - shot.position_s < self._pane.lead_s * speed:
-                return False
-            needed_s += self._paint_s + _BARRIER_S
-        return shot.until_s > self._timeline.position_s() + needed_s * speed
+        speed, now_s = self._timeline.speed, self._timeline.position_s()
+        barrier_s = self._run.schedule.plan.next_barrier_s(self._pane.number, shot.position_s)
+        return (
+            shot.until_s > now_s + self._paint_s * speed  # it would still be current
+            and barrier_s > now_s + (2 * self._paint_s + _BARRIER_S) * speed  # hold up no painting
+            and barrier_s > shot.position_s + self._pane.lead_s * speed  # and no flip
+        )
 
     async def _arrive(
         self, prepared: trio.MemoryReceiveChannel[_Ready], arrived: trio.MemorySendChannel[_Ready]

@@ -16,7 +16,6 @@ class Shot(NamedTuple):
     position_s: float
     change: Change | None  # None for a frame of cine
     until_s: float = math.inf  # the position of the next shot
-    before_required: bool = False  # the next shot is one that the voice depends on
 
     @property
     def required(self) -> bool:
@@ -31,9 +30,7 @@ class Shot(NamedTuple):
 def shots(storyboard: Storyboard, screen: int, after_s: float) -> Iterator[Shot]:
     for shot, following in pairwise(chain(_all(storyboard, screen, after_s), [None])):
         assert shot is not None
-        if following:
-            shot = shot._replace(until_s=following.position_s, before_required=following.required)
-        yield shot
+        yield shot._replace(until_s=following.position_s) if following else shot
 
 
 def _all(storyboard: Storyboard, screen: int, after_s: float) -> Iterator[Shot]:

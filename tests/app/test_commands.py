@@ -1,0 +1,142 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import readout
+from readout.imaging.actions import Action
+from readout.station import Sound
+from readout_app.commands import demo
+from readout_drivers.simulated import SimulatedWorker
+from support import files
+from support.files import cue, sheet
+from support.stage import on_mock_clock
+
+
+def pixels(path):
+    return np.asarray(Image.open(path))
+
+
+def test_one_bad_file_does_not_stop_the_rest(cli, tmp_path):
+    good = [files.image(tmp_path / name) for name in ("x/a.dcm", "y/a.dcm", "1.2.3", "1.2.4")]
+    (tmp_path / "bad.dcm").write_text("not DICOM")
+    code, _, err = cli(
+        "render", tmp_path / "bad.dcm", *good, tmp_path / "gone", "--bare", "-o", tmp_path / "out"
+    )
+    assert (code, err.count("\n")) == (1, 2)
+    assert {p.name for p in (tmp_path / "out").iterdir()} == {
+        "a.png",
+        "a-2.png",
+        "1.2.3.png",
+        "1.2.4.png",
+    }
+
+
+def test_bare_is_one_pixel_for_each_stored_pixel(cli, tmp_path):
+    stored = files.ramp(3).astype(np.uint8)
+    path = files.image(tmp_path / "a", stored, PixelSpacing=[2, 1])
+    assert cli("render", path, "--frame", 3, "--bare", "-o", tmp_path / "a.png")[0] == 0
+    assert (pixels(tmp_path / "a.png") == stored[2]).all()
+
+
+def test_a_folders_frames_count_in_display_order(cli, tmp_path):
+    folder = files.slices(tmp_path / "ct", [5, 0, 9], InstanceNumber=1)
+    assert cli("render", folder, "--frame", 1, "--bare", "-o", tmp_path / "a.png")[0] == 0
+    assert (pixels(tmp_path / "a.png") == files.ramp(2)[1]).all()
+
+
+def test_a_photograph_is_not_overwritten_by_its_rendering(cli, tmp_path):
+    Image.new("RGB", (4, 4), "red").save(photo := tmp_path / "photo.png")
+    before = photo.read_bytes()
+    assert [cli("render", photo, "-o", output)[0] for output in (photo, tmp_path)] == [1, 1]
+    assert photo.read_bytes() == before
+
+
+def test_a_moment_of_a_report(cli, tmp_path):
+    path = sheet(tmp_path, [cue(0, "load", image="a.dcm", screen=2), cue(1, "toggle", screen=2)], 2)
+    for name, options in {"a": (0.9, 2), "b": ("0:01", 2), "blank": (1, 1)}.items():
+        at, screen = options
+        assert (
+            cli(
+                "render",
+                path,
+                "--at",
+                at,
+                "--screen",
+                screen,
+                "--size",
+                "32x16",
+                "-o",
+                tmp_path / f"{name}.png",
+            )[0]
+            == 0
+        )
+    before, after, blank = (
+        pixels(tmp_path / f"{name}.png")[:, 8:24, 0] for name in ("a", "b", "blank")
+    )
+    assert ((before == files.ramp()).all(), (after == 255 - before).all(), blank.any()) == (
+        True,
+        True,
+        False,
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "cause"),
+    [
+        ("render {} --at 3 -o x.png", 1, "past its end"),
+        ("render {} --at 0 --screen 2 -o x.png", 1, "no screen 2"),
+        ("render {} --at soon -o x.png", 2, "not a time"),
+        ("render {} --at 0 --size 0x9 -o x.png", 2, "give a size"),
+        ("play {} --start 3", 1, "past its end"),
+        ("play {} --speed 3", 2, "--speed"),
+        ("play {} --station gone.toml", 1, "no such file"),
+        ("play a.dcm", 1, "not a report"),
+        ("kiosk {}", 1, "not a folder"),
+        ("inspect {}", 1, "not a DICOM"),
+        ("build {}", 2, "--output"),
+    ],
+)
+def test_refusals(cli, tmp_path, monkeypatch, arguments, code, cause):
+    monkeypatch.chdir(tmp_path)
+    got, _, err = cli(
+        *arguments.format(sheet(tmp_path, [cue(0, "load", image="a.dcm")], 2).name).split()
+    )
+    assert (got, cause in err, (tmp_path / "x.png").exists()) == (code, True, False)
+
+
+def test_the_demo_shows_every_action_and_can_be_edited(cli, tmp_path):
+    assert cli("demo", "--save", tmp_path)[0] == 0
+    code, out, _ = cli("check", tmp_path / "demo.toml", "--json", "--svg", tmp_path / "net.svg")
+    assert (code, json.loads(out)["screens"], 35 < json.loads(out)["duration_s"] < 45) == (
+        0,
+        2,
+        True,
+    )
+    report = readout.load(tmp_path / "demo.toml")
+    assert {type(node.does) for node in report.storyboard.order.nodes} >= set(Action.__args__)
+    assert "unrelated" in " ".join(caption.text for caption in report.transcript)
+    (tmp_path / "demo.toml").write_text("mine")
+    assert (cli("demo", "--save", tmp_path)[0], (tmp_path / "demo.toml").read_text()) == (1, "mine")
+
+
+def test_the_api_is_all_there_and_help_imports_nothing_heavy():
+    assert all(getattr(readout, name).__name__ == name for name in readout.__all__)
+    probe = "import sys, readout_app.cli; print({'numpy', 'pydicom', 'pygame', 'trio'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "set()\n"
+
+
+def test_without_a_display_the_demo_writes_a_contact_sheet(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(demo, "has_display", lambda: False)
+    monkeypatch.setattr(demo, "ThreadWorker", lambda _: SimulatedWorker())
+    report = readout.load(demo.unpack(tmp_path))
+    on_mock_clock(lambda: demo._play(report, readout.Station(sound=Sound(driver="none"))))
+    contact = np.asarray(Image.open("readout-demo.png"))
+    tiles = [
+        tile.tobytes() for row in np.split(contact, 4) for tile in np.split(row[30:], 2, axis=1)
+    ]
+    assert (len(set(tiles)), "off screen" in capsys.readouterr().out) == (8, True)

@@ -1,0 +1,216 @@
+"""Scenes on screens, and presentation states."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pydicom import uid
+
+import readout
+from readout import (
+    Angle,
+    Flip,
+    GoToFrame,
+    Length,
+    Load,
+    Marker,
+    Restore,
+    Rotate,
+    Text,
+    Toggle,
+    Zoom,
+)
+from readout.imaging import annotate, ink, margins
+from readout.imaging.album import Album
+from readout.imaging.scan import scan
+from readout.imaging.scene import Scene, apply
+from readout.imaging.view import view_of
+from readout.sources import DiskFile
+from support.files import cue, image, item, ramp, save, sheet, slices, with_meta
+
+SIZE = (190, 160)  # too small for corner text
+
+
+class Screen:
+    def __init__(self, path, state=None):
+        self.album = Album({"a": scan(path).one().stack()}, {"s": DiskFile(state)} if state else {})
+        self.loaded = Load("a", state=state and "s")
+
+    def scene(self, *actions):
+        scene = Scene()
+        for action in (self.loaded, *actions):
+            scene = apply(scene, action, self.album.stacks)
+        return scene
+
+    def draw(self, *actions, size=SIZE):
+        return self.album.render(self.scene(*actions), size)[..., 2::-1].astype(int)
+
+
+def centre_of(mask):
+    return np.argwhere(mask).mean(axis=0)[::-1] + 0.5
+
+
+def inked(picture):
+    return picture[..., 0] - picture[..., 2] > 80
+
+
+@pytest.fixture(scope="module")
+def speck(tmp_path_factory):
+    pixels = np.zeros((64, 64), np.uint8)
+    pixels[28, 36] = 255
+    return Screen(image(tmp_path_factory.mktemp("speck") / "a", pixels, PixelSpacing=[0.5, 0.4]))
+
+
+moves = st.lists(
+    st.sampled_from(
+        [Rotate(), Rotate(-90), Flip(), Flip("vertical"), Zoom(2, (33, 30)), Zoom(3.7, (35, 30))]
+    ),
+    max_size=4,
+)
+
+
+@given(moves)
+def test_a_marker_stays_on_its_anatomy(speck, moves):
+    marked, plain = speck.draw(Marker(((36.5, 28.5),)), *moves), speck.draw(*moves)
+    assert centre_of(inked(marked)) == pytest.approx(centre_of(plain[..., 1] > 60), abs=1)
+
+
+@given(moves)
+def test_a_measurement_is_the_same_in_any_view(speck, moves):
+    scene = speck.scene(Length(((30, 30), (36, 34))), *moves)
+    assert annotate._figures(scene.marks[0].what, speck.album.frame(scene)) == ["3.12 mm"]
+
+
+def test_rotation_and_flips_are_as_seen_on_screen(tmp_path):
+    screen, size = Screen(image(tmp_path / "a")), (16, 16)
+    plain = screen.draw(size=size)
+    assert (screen.draw(Rotate(), size=size) == np.rot90(plain, -1)).all()
+    assert (screen.draw(Rotate(), Flip(), size=size) == np.rot90(plain, -1)[:, ::-1]).all()
+    assert (screen.draw(Flip("vertical"), Rotate(), size=size) == np.rot90(plain[::-1], -1)).all()
+
+
+def test_the_image_is_centred_with_its_true_aspect(tmp_path):
+    screen = Screen(
+        image(tmp_path / "a", np.full((20, 20), 200, np.uint8), PixelSpacing=[0.5, 0.25])
+    )
+    lit = np.argwhere(screen.draw()[..., 0])
+    assert (lit.min(axis=0).tolist(), lit.max(axis=0).tolist()) == ([0, 55], [159, 134])
+
+
+def test_a_speck_survives_any_reduction(tmp_path):
+    for x in range(500, 508):
+        pixels = np.zeros((1024, 1024), np.uint8)
+        pixels[x, x] = 255
+        assert Screen(image(tmp_path / "a", pixels)).draw().any()
+
+
+@pytest.mark.parametrize("grey", [0, 255])
+@pytest.mark.parametrize(
+    "mark", [Length(((2, 3), (14, 9))), Angle(((2, 2), (8, 9), (14, 2))), Text("Here", ((4, 4),))]
+)
+def test_marks_are_smooth_and_read_on_black_and_white(tmp_path, grey, mark):
+    picture = Screen(image(tmp_path / "a", np.full((16, 16), grey, np.uint8))).draw(
+        mark, size=(160, 160)
+    )
+    assert inked(picture).sum() > 20
+    assert (picture.max(axis=2) < 110).sum() > 20
+    assert len(np.unique(picture[..., 0])) > 20
+
+
+def test_a_mark_stays_on_its_slice(tmp_path):
+    screen, line = Screen(slices(tmp_path, [0, 1, 2])), Length(((2, 2), (9, 9)))
+    assert not inked(screen.draw(line, GoToFrame(2))).any()
+    assert inked(screen.draw(line, GoToFrame(2), GoToFrame(1))).any()
+
+
+def test_restore_undoes_all_but_the_frame(tmp_path):
+    screen = Screen(image(tmp_path / "a", ramp(3)))
+    worked = (GoToFrame(2), Toggle(), Zoom(2), Marker(((1, 1),)), Rotate())
+    assert screen.scene(*worked, Restore()) == screen.scene(GoToFrame(2))
+
+
+def test_corner_text(tmp_path):
+    who = {"PatientName": "Test^Alpha", "SeriesDescription": "Chest", "Modality": "CT"}
+    screen = Screen(slices(tmp_path, [0, 3], **who))
+    scene = screen.scene(GoToFrame(2), readout.Contrast(preset="Lung"))
+    frame, stack = screen.album.frame(scene), screen.album.stacks["a"]
+    words = [line for corner in margins.corner_text(scene, frame, stack, True) for line in corner]
+    assert {"Test, Alpha", "Chest", "Slice 2 / 2 · 3.0 mm", "Lung  L -600  W 1500"} <= set(words)
+    assert margins.corner_text(scene, frame, stack, False)[0] == []
+
+
+def test_the_scale_bar_has_its_length(speck):
+    scene = speck.scene(Zoom(2))
+    frame = speck.album.frame(scene)
+    millimetres, pixels = margins.scale_bar(frame, view_of(scene, frame, (640, 640)))
+    assert pixels / millimetres == pytest.approx(2 * 640 / 32)
+
+
+def state(folder, pixels=None, image_attributes=(), names="1.2.9", **attributes):
+    path = image(folder / "a", pixels, SOPInstanceUID="1.2.9", **dict(image_attributes))
+    series = item(ReferencedImageSequence=[item(ReferencedSOPInstanceUID=names)])
+    head = {
+        "SOPClassUID": uid.GrayscaleSoftcopyPresentationStateStorage,
+        "SOPInstanceUID": "1.2.10",
+    }
+    return path, save(
+        with_meta(item(ReferencedSeriesSequence=[series], **head, **attributes)), folder / "pr"
+    )
+
+
+@pytest.mark.parametrize(("shape", "levels"), [("IDENTITY", [0, 55]), ("INVERSE", [255, 200])])
+def test_a_state_alone_decides_polarity_and_window(tmp_path, shape, levels):
+    own = {"PhotometricInterpretation": "MONOCHROME1", "WindowCenter": 5, "WindowWidth": 2}
+    voi = [item(WindowCenter=128, WindowWidth=256)]
+    screen = Screen(
+        *state(tmp_path, [[0, 55]], own, PresentationLUTShape=shape, SoftcopyVOILUTSequence=voi)
+    )
+    assert screen.draw(size=(2, 1))[0, :, 0].tolist() == levels
+
+
+def test_a_state_rotates_then_flips_its_displayed_area(tmp_path):
+    area = item(DisplayedAreaTopLeftHandCorner=[5, 9], DisplayedAreaBottomRightHandCorner=[8, 12])
+    spatial = {
+        "ImageRotation": 90,
+        "ImageHorizontalFlip": "Y",
+        "DisplayedAreaSelectionSequence": [area],
+    }
+    pixels = ramp().astype(np.uint8)
+    picture = Screen(*state(tmp_path, pixels, **spatial)).draw(size=(4, 4))
+    assert (picture[..., 0] == np.rot90(pixels[8:12, 4:8], -1)[:, ::-1]).all()
+
+
+def test_a_states_graphics_lie_on_the_image(tmp_path):
+    circle = item(
+        GraphicAnnotationUnits="PIXEL", GraphicType="CIRCLE", GraphicData=[4.0, 6.0, 6.0, 6.0]
+    )
+    graphics = [item(GraphicObjectSequence=[circle])]
+    screen = Screen(*state(tmp_path, GraphicAnnotationSequence=graphics))
+    assert centre_of(inked(screen.draw(size=(160, 160)))) == pytest.approx([40, 60], abs=0.5)
+    assert centre_of(inked(screen.draw(Flip(), size=(160, 160)))) == pytest.approx(
+        [120, 60], abs=0.5
+    )
+
+
+def test_corner_text_makes_way_for_a_states_text():
+    pen = ink.Ink(np.zeros((400, 400, 4), np.uint8))
+    margins.draw_corners(pen, [["Name"]], [ink.Rect(0, 0, 100, 60)])
+    assert not pen.canvas[:57].any()
+    assert pen.canvas.any()
+
+
+def test_a_state_for_another_image_is_refused(cli, tmp_path):
+    path, other = state(tmp_path, names="1.2.8")
+    code, _, err = cli("render", path, "--state", other, "-o", tmp_path / "a.png")
+    assert (code, "another image" in err, (tmp_path / "a.png").exists()) == (1, True, False)
+
+
+def test_a_cue_loads_an_image_with_its_state(tmp_path):
+
+    state(tmp_path, np.uint8([[0, 55]]), PresentationLUTShape="INVERSE")
+    readout.save(
+        readout.load(sheet(tmp_path, [cue(0, "load", image="a", state="pr")])), tmp_path / "r.mrr"
+    )
+    report = readout.load(tmp_path / "r.mrr")
+    picture = Album(report.images, report.states).render(report.storyboard.scene_at(1, 0), (2, 1))
+    assert picture[0, :, 0].tolist() == [255, 200]

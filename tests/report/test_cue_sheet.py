@@ -1,0 +1,115 @@
+import pytest
+
+import readout
+from readout import InputError
+from support import files
+from support.files import cue, sheet
+
+LOAD = cue(0, "load", image="a.dcm")
+CLEAN = """title = "Thorax – März"
+voice = "voice.wav"
+[[cue]]
+at = 0.0
+do = "load"
+image = "scans/new.dcm"
+[[cue]]
+at = 4.2
+do = "zoom"
+factor = 2.5
+center = [3, 4]
+"""
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.encode("utf-16-be"),
+        CLEAN.encode("cp1252"),
+        CLEAN.replace("\n", "\r\n").encode(),
+        CLEAN.replace("scans/new", "scans\\new").encode(),
+        CLEAN.replace("scans/new", "Scans\\\\NEW").encode(),
+        CLEAN.replace('"load"', '"Load"').replace("center", "Centre").encode(),
+        CLEAN.replace("4.2", '"0:04.2"').replace("2.5", '"2,5"').encode(),
+        CLEAN.replace('"zoom"', "“zoom”").encode(),
+    ],
+    ids=range(10),
+)
+def test_however_it_was_saved(tmp_path, saved):
+    files.image(tmp_path / "scans" / "new.dcm")
+    files.voice(tmp_path / "voice.wav", 5)
+    (tmp_path / "clean.toml").write_bytes(CLEAN.encode())
+    (tmp_path / "saved.toml").write_bytes(saved)
+    clean, other = (readout.load(tmp_path / name) for name in ("clean.toml", "saved.toml"))
+    assert (other.title, other.network, other.images) == (clean.title, clean.network, clean.images)
+
+
+@pytest.mark.parametrize(
+    ("second", "complaint"),
+    [
+        (cue(1, "zoom", facter=2), r'line 9: "facter" is not a key here. Did you mean "factor"'),
+        (cue(1, "zom"), r'line 8: .*Did you mean "zoom"'),
+        (cue(9, "toggle"), r"line 7: 9 s is past the end of the voice"),
+        (cue(-1, "toggle"), r'line 7: "at" must be between'),
+        (cue(1, "marker", points=[[17, 3]]), r"line 9: the point \[17, 3\] is outside the image"),
+        (cue(1, "length", points=[[1, 3]]), r"needs two points"),
+        (cue(1, "frame", frame=2), r"line 9: there is no frame 2"),
+        (cue(1, "toggle", screen=2), r"needs an image on its screen"),
+        (cue(1, "load", image="gone.dcm"), r"line 9: .*gone.dcm: no such file"),
+        (cue(1, "load", image="voice.wav"), r"is not a DICOM file"),
+        (cue(1, "contrast", level=40), r"level and width together"),
+        (cue(1, "contrast", preset="lnug"), r'Did you mean "lung"'),
+    ],
+)
+def test_a_mistake_gets_one_message_with_its_line(cli, tmp_path, second, complaint):
+    path = sheet(tmp_path, [LOAD, second], 2)
+    before = set(tmp_path.iterdir())
+    with pytest.raises(InputError, match=complaint):
+        readout.load(path)
+    code, out, err = cli("build", path, "-o", tmp_path / "r.mrr")
+    assert (code, out, err.count("\n"), set(tmp_path.iterdir())) == (1, "", 1, before)
+
+
+@pytest.mark.parametrize(
+    "text", ["a = " + "[" * 5000, "a" + ".a" * 5000 + " = 1", "a = " + "[" * 40 + "]" * 40]
+)
+def test_deep_nesting_is_refused(tmp_path, text):
+    (tmp_path / "deep.toml").write_text(text)
+    with pytest.raises(InputError, match="nests deeper"):
+        readout.load(tmp_path / "deep.toml")
+
+
+def test_a_report_lasts_as_long_as_its_voice_and_its_pauses(tmp_path):
+    cues = [LOAD, cue(1, "pause", seconds=0.5), cue(3, "pause", seconds=2), cue(3, "toggle")]
+    assert readout.load(sheet(tmp_path, cues, 3)).duration_s == 5.5
+
+
+def test_cues_may_come_in_any_order(tmp_path):
+    board = readout.load(sheet(tmp_path, [cue(1, "toggle"), LOAD], 2)).storyboard
+    assert [board.scene_at(1, at).inverted for at in (0, 0.999, 1, 2)] == [False, False, True, True]
+
+
+def test_cine_holds_during_a_pause(tmp_path):
+    cues = [cue(0, "load", image="loop.dcm"), cue(0, "cine"), cue(0.125, "pause", seconds=1)]
+    board = readout.load(sheet(tmp_path, cues, 2)).storyboard
+    assert [board.scene_at(1, at).frame for at in (0, 0.1, 0.6, 1.12, 1.15, 1.5)] == [
+        1,
+        3,
+        3,
+        3,
+        4,
+        1,
+    ]
+
+
+def test_a_seek_folds_from_a_checkpoint_to_the_same_scene(tmp_path):
+    cues = [LOAD, *(cue(k / 10, "marker", points=[[k % 16, 1]]) for k in range(1, 100))]
+    board = readout.load(sheet(tmp_path, cues)).storyboard
+    assert all(board.scene_at(1, change.position_s) == scene for change, scene in board.scenes(1))
+
+
+def test_captions_follow_the_voice_across_a_pause(tmp_path):
+    captions = [{"at": 0, "text": "One"}, {"at": 1, "until": 1.5, "text": "Two"}]
+    report = readout.load(sheet(tmp_path, [LOAD, cue(1, "pause", seconds=2)], 2, captions=captions))
+    assert [report.caption_at(at)[0] for at in (0.5, 2, 3.2, 3.7)] == ["One", "", "Two", ""]

@@ -1,0 +1,181 @@
+import json
+import shutil
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import readout
+from readout import InputError, OutputError
+from readout.imaging.album import Album
+from readout.report import checking, mrr
+from readout.report.voice import Voice
+from support import files
+from support.files import cue, sheet
+from support.reports import damage, rewrite
+
+
+@pytest.fixture
+def source(tmp_path):
+    files.slices(tmp_path / "ct", [0, 1, 2])
+    return sheet(
+        tmp_path,
+        [cue(0, "load", image="ct", frame=2), cue(1, "length", points=[[1, 1], [9, 9]])],
+        2,
+    )
+
+
+@pytest.fixture
+def stored(source):
+    readout.save(readout.load(source), path := source.with_name("r.mrr"))
+    return path
+
+
+def picture(report, at=1.5):
+    return Album(report.images, report.states).render(report.storyboard.scene_at(1, at), (64, 64))
+
+
+def test_it_holds_the_whole_series_byte_for_byte(source, stored):
+    archive = zipfile.ZipFile(stored)
+    originals = [*(source.parent / "ct").iterdir(), source.with_name("voice.wav")]
+    assert {path.read_bytes() for path in originals} <= set(map(archive.read, archive.namelist()))
+    expected = picture(readout.load(source))
+    shutil.rmtree(source.parent / "ct")
+    assert (picture(readout.load(stored)) == expected).all()
+    assert stored.stat().st_mode & 0o077 == 0
+
+
+def test_saving_over_itself_gives_the_same_bytes(stored):
+    before = stored.read_bytes()
+    readout.save(readout.load(stored), stored)
+    assert stored.read_bytes() == before
+
+
+def test_referred_images_are_found_by_uid_under_any_name(source, tmp_path):
+    readout.save(readout.load(source), path := tmp_path / "r.mrr", embed=False)
+    expected = picture(readout.load(source))
+    moved = (tmp_path / "ct").rename(tmp_path / "archive")
+    (moved / "1.dcm").rename(moved / "other name")
+    assert (picture(readout.load(path, [moved])) == expected).all()
+    with pytest.raises(InputError, match="in no search folder"):
+        picture(readout.load(path))
+    (moved / "other name").write_bytes((moved / "other name").read_bytes()[:-1] + b"\7")
+    with pytest.raises(InputError, match="has changed"):
+        picture(readout.load(path, [moved]))
+
+
+def newer(path):
+    rewrite(path, lambda document: document.update(version=2, unheard_of=[]))
+
+
+def cut(path):
+    path.write_bytes(path.read_bytes()[:-200])
+
+
+@pytest.mark.parametrize("command", ["check", "play", "render"])
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (newer, "version 2"),
+        (cut, "cut short"),
+        (lambda path: path.write_bytes(b""), "not a Readout report"),
+        (lambda path: damage(path, "images/00002.dcm"), "checksum"),
+        (lambda path: rewrite(path, lambda d: d["network"].update(arcs=3)), "$.network.arcs"),
+        (
+            lambda path: rewrite(
+                path, lambda d: d["network"]["arcs"].append(["end", "before", "load-1"])
+            ),
+            "contradiction",
+        ),
+    ],
+)
+def test_a_bad_report_gets_one_message(cli, stored, command, spoil, cause):
+    spoil(stored)
+    output = stored.with_name("out")
+    extra = {"render": ["--at", 0, "-o", f"{output}.png"], "play": ["--trace", output]}.get(
+        command, []
+    )
+    code, _, err = cli(command, stored, *extra)
+    assert (code, err.count("\n"), cause in err, "r.mrr" in err) == (1, 1, True, True)
+    assert not list(stored.parent.glob("out*"))
+
+
+def test_check_as_json(cli, stored):
+    assert (
+        json.loads(cli("check", stored, "--json")[1]).items()
+        >= {"duration_s": 2, "screens": 1}.items()
+    )
+    damage(stored, "voice/00000.wav")
+    code, out, _ = cli("check", stored, "--json")
+    assert (code, len(json.loads(out)["problems"])) == (1, 1)
+
+
+@pytest.mark.parametrize("member", ["../ct/1.dcm", "ct/1.dcm", "{folder}/ct/1.dcm"])
+def test_a_report_cannot_name_a_file_outside_itself(stored, member, monkeypatch):
+    monkeypatch.chdir(stored.parent)
+    rewrite(stored, lambda d: d["files"][2].update(member=member.format(folder=stored.parent)))
+    with pytest.raises(InputError, match="missing from the report"):
+        picture(readout.load(stored))
+
+
+def test_a_document_that_unpacks_too_far_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "r.mrr", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("report.json", b" " * (65 << 20))
+    with pytest.raises(InputError, match="limit"):
+        readout.load(tmp_path / "r.mrr")
+
+
+def test_a_failed_write_leaves_the_old_report(source, stored, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    before = stored.read_bytes(), set(stored.parent.iterdir())
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(OutputError, match="no space"):
+        readout.save(readout.load(source), stored)
+    assert (stored.read_bytes(), set(stored.parent.iterdir())) == before
+
+
+@pytest.mark.parametrize("target", ["voice.wav", "cues.toml", "ct/0.dcm"])
+def test_build_never_writes_over_its_inputs(cli, source, target):
+    before = (source.parent / target).read_bytes()
+    assert cli("build", source, "-o", source.parent / target)[0] == 1
+    assert (source.parent / target).read_bytes() == before
+
+
+@pytest.mark.parametrize("version", range(1, mrr.VERSION + 1))
+def test_each_format_version_still_opens_whole(version):
+    report = readout.load(Path(__file__).parents[1] / "stored" / f"version-{version}.mrr")
+    assert checking.problems(report, decode=True) == []
+    assert (report.title, report.screens, report.duration_s) == ("Every node", 2, 2.25)
+    assert {node.does.kind for node in report.storyboard.order.nodes} == {
+        *(
+            "begin",
+            "end",
+            "connect",
+            "session",
+            "disconnect",
+            "play",
+            "pause",
+            "silence",
+            "display",
+        ),
+        *(
+            "load",
+            "restore",
+            "zoom",
+            "contrast",
+            "toggle",
+            "rotate",
+            "flip",
+            "overlays",
+            "frame",
+            "cine",
+        ),
+        *("length", "angle", "ellipse", "polygon", "marker", "text"),
+    }
+    scene = report.storyboard.scene_at(1, 0.5)
+    assert (scene.zoom, scene.inverted, len(scene.marks), scene.state) == (2, True, 7, "state-1")
+    assert report.caption_at(0.1)[0] == "Synthetic"
+    with Voice(report.voices["voice-1"]) as voice:
+        assert (voice.read(0, voice.length) == files.counting(1)).all()

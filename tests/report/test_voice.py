@@ -1,0 +1,104 @@
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+import soundfile
+from pydicom import uid
+
+from readout import InputError
+from readout.playback.track import Track
+from readout.report.voice import Voice
+from readout.sources import DiskFile
+from support.files import item, save, with_meta
+
+
+def tone(rate, seconds=2.5):
+    return 0.5 * np.sin(2 * np.pi * 440 * np.arange(round(seconds * rate)) / rate)
+
+
+def played(path, speed=1.0, seconds=7, rate=48_000):
+    track = Track(DiskFile(path), rate, speed)
+    sound = np.concatenate([track.block(second) for second in range(seconds)])
+    track.close()
+    return sound
+
+
+def pitch_and_length(sound, rate=48_000):
+    loud = np.flatnonzero(np.abs(sound) > 0.2)
+    return np.abs(np.fft.rfft(sound)).argmax() * rate / len(sound), (loud[-1] - loud[0]) / rate
+
+
+RIGHT = (pytest.approx(440, abs=1), pytest.approx(2.5, abs=0.01))
+
+
+@pytest.mark.parametrize(
+    ("name", "subtype", "rate", "channels"),
+    [
+        ("a.wav", "PCM_U8", 8000, 1),
+        ("a.wav", "ULAW", 8000, 1),
+        ("a.wav", "FLOAT", 96_000, 2),
+        ("a.wav", "PCM_24", 11_025, 2),
+        ("a.flac", "PCM_16", 44_100, 2),
+        ("a.ogg", "VORBIS", 22_050, 1),
+        ("a.ogg", "OPUS", 24_000, 1),
+        ("a.mp3", "MPEG_LAYER_III", 44_100, 2),
+    ],
+)
+def test_any_format_has_the_right_pitch_and_length(tmp_path, name, subtype, rate, channels):
+    soundfile.write(tmp_path / name, np.column_stack([tone(rate)] * channels), rate, subtype)
+    sound = played(tmp_path / name)
+    assert pitch_and_length(sound) == RIGHT
+    assert np.abs(np.diff(sound[4800:115_000])).max() < 0.05  # no seam between blocks
+
+
+@pytest.mark.parametrize("length", [0, 1000, 0xFFFFFFFF])
+def test_a_wav_with_a_wrong_length(tmp_path, length):
+    soundfile.write(path := tmp_path / "a.wav", tone(8000), 8000)
+    data, wrong = bytearray(path.read_bytes()), length.to_bytes(4, "little")
+    data[4:8] = data[40:44] = wrong
+    path.write_bytes(data)
+    assert pitch_and_length(played(path)) == RIGHT
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
+@pytest.mark.parametrize("options", ["-f flac", "-f mp3", "-q:a 0 -f mp3"])
+def test_a_stream_that_does_not_know_its_length(tmp_path, options):
+    noise_then_quiet = np.r_[np.random.default_rng(0).uniform(-0.9, 0.9, 44_100), np.zeros(441_000)]
+    soundfile.write(tmp_path / "a.wav", noise_then_quiet, 44_100)
+    piped = subprocess.check_output(
+        ["ffmpeg", "-v", "error", "-i", tmp_path / "a.wav", *options.split(), "-"]
+    )
+    (tmp_path / "piped").write_bytes(piped)
+    with Voice(DiskFile(tmp_path / "piped")) as voice:
+        assert voice.duration_s == pytest.approx(11, abs=0.06)
+
+
+def test_a_dicom_voice_waveform(tmp_path):
+    samples = (128 + 127 * tone(8000)).astype(np.uint8)
+    group = item(
+        NumberOfWaveformChannels=1, SamplingFrequency=8000, WaveformSampleInterpretation="UB"
+    )
+    group.WaveformBitsAllocated = 8
+    group.add_new("WaveformData", "OB", samples.tobytes())
+    head = {"SOPClassUID": uid.BasicVoiceAudioWaveformStorage, "SOPInstanceUID": "1.2"}
+    path = save(with_meta(item(WaveformSequence=[group], **head)), tmp_path / "a.dcm")
+    assert pitch_and_length(played(path)) == RIGHT
+
+
+@pytest.mark.parametrize("speed", [0.5, 0.75, 1.25, 2])
+def test_speed_keeps_the_pitch(tmp_path, speed):
+    soundfile.write(path := tmp_path / "a.wav", tone(16_000), 16_000)
+    sound = played(path, speed)
+    assert pitch_and_length(sound) == (
+        pytest.approx(440, abs=2),
+        pytest.approx(2.5 / speed, abs=0.04),
+    )
+    assert np.abs(np.diff(sound[4800 : round(110_000 / speed)])).max() < 0.05
+
+
+def test_a_cut_file_says_so(tmp_path):
+    soundfile.write(path := tmp_path / "a.flac", tone(44_100), 44_100)
+    path.write_bytes(path.read_bytes()[:-9000])
+    with Voice(DiskFile(path)) as voice, pytest.raises(InputError, match="cut short"):
+        voice.require_whole()
