@@ -125,7 +125,8 @@ def test_the_demo_shows_every_action_and_can_be_edited(cli, tmp_path):
 
 def test_the_api_is_all_there_and_help_imports_nothing_heavy():
     assert all(getattr(readout, name).__name__ == name for name in readout.__all__)
-    probe = "import sys, readout_app.cli; print({'numpy', 'pydicom', 'pygame', 'trio'} & set(sys.modules))"
+    heavy = {"numpy", "pydicom", "pygame", "trio"}
+    probe = f"import sys, readout_app.cli; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "set()\n"
 
 

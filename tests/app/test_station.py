@@ -24,7 +24,8 @@ def test_an_empty_file_is_the_default_station(read):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_however_it_was_saved(read, tmp_path, encoding):
-    text = 'search = ["Röntgen\\new"]\r\non_fault = "Skip"\r\n[[Screen]]\r\nposition = [-8, 0]\r\nsize = "640x480"'
+    text = 'search = ["Röntgen\\new"]\r\non_fault = "Skip"\r\n'
+    text += '[[Screen]]\r\nposition = [-8, 0]\r\nsize = "640x480"'
     expected = Station(
         (Placement((-8, 0), (640, 480)),), search=(tmp_path / "Röntgen/new",), on_fault="skip"
     )

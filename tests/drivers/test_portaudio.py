@@ -96,8 +96,9 @@ async def test_with_no_device_at_all_it_is_silent_and_says_so(host, monkeypatch,
     assert "Playing silently" in caplog.text
 
 
-async def test_the_end_is_padded_before_the_stream_closes(host, autojump_clock):
+async def test_the_end_is_padded_before_the_stream_closes(host, mock_clock):
     await (speaker := PortAudioSpeaker(Sound())).open()
+    mock_clock.autojump_threshold = 0
     speaker._clock, speaker._settled, closed = trio.current_time, True, []
 
     async def note_the_time(*_):

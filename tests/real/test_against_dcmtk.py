@@ -80,6 +80,7 @@ def test_every_image_in_pydicom_is_shown_or_refused_with_its_cause():
                 except InputError as error:
                     refused[path.name] = str(error)
     causes = {
+        "no_meta.dcm": "not a DICOM file",  # a stray byte comes before its first element
         "MR_truncated.dcm": "cut short",
         "JPEG2000-embedded-sequence-delimiter.dcm": "its compressed frame has",
         "meta_missing_tsyntax.dcm": "no Rows",

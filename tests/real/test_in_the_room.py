@@ -104,7 +104,7 @@ def test_every_ending_is_clean(room, long_report, end, code):
 def test_a_closed_window_ends_the_report(room, long_report):
     def operate(_):
         wait_for(lambda: room.level(MIDDLE) == 90, "the picture")
-        room.close_window(int(room.xdotool("search", "--name", "^Readout$")))
+        room.close_window(int(room.xdotool("search", "--class", "readout")))
 
     assert room.watch(long_report, operator=operate, limit_s=40).exit_code == 0
 
@@ -113,7 +113,7 @@ def test_a_resized_window_is_filled(room, long_report, tmp_path):
     (tmp_path / "station.toml").write_text("[[screen]]\nsize = [300, 300]")
     with running(long_report, env=room.env) as player:
         wait_for(lambda: room.level((200, 200)) == 90, "the picture")
-        room.xdotool("search", "--name", "^Readout$", "windowsize", 800, 800)
+        room.xdotool("search", "--class", "readout", "windowsize", 800, 800)
         wait_for(lambda: room.level((700, 500)) == 90, "a larger picture")
         assert player.poll() is None
 
@@ -178,16 +178,16 @@ def test_a_chest_ct_and_a_radiograph_play_aloud(room, samples, cli, tmp_path):
 
 def test_a_kiosk_plays_what_is_touched_and_only_a_signal_ends_it(room, long_report, tmp_path):
     def operate(kiosk):
-        wait_for(lambda: room.level((150, 200)) == 90, "a thumbnail")
-        room.xdotool("mousemove", 150, 200, "click", 1)
+        wait_for(lambda: room.level((280, 250)) == 90, "a thumbnail")
+        room.xdotool("mousemove", 280, 250, "click", 1)
         wait_for(lambda: room.level((1024, 512)) == 90, "the report")
         time.sleep(1)
         room.xdotool("key", "q")
         wait_for(
-            lambda: room.level((1024, 512)) != 90 and room.level((150, 200)) == 90, "the chooser"
+            lambda: room.level((1024, 512)) != 90 and room.level((280, 250)) == 90, "the chooser"
         )
         room.xdotool("key", "q", "key", "Escape")
-        room.close_window(int(room.xdotool("search", "--name", "^Readout$")))
+        room.close_window(int(room.xdotool("search", "--class", "readout")))
         time.sleep(0.5)
         kiosk.terminate()
 

@@ -1,6 +1,3 @@
-import shutil
-import subprocess
-
 import numpy as np
 import pytest
 import soundfile
@@ -61,16 +58,18 @@ def test_a_wav_with_a_wrong_length(tmp_path, length):
     assert pitch_and_length(played(path)) == RIGHT
 
 
-@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
-@pytest.mark.parametrize("options", ["-f flac", "-f mp3", "-q:a 0 -f mp3"])
-def test_a_stream_that_does_not_know_its_length(tmp_path, options):
-    noise_then_quiet = np.r_[np.random.default_rng(0).uniform(-0.9, 0.9, 44_100), np.zeros(441_000)]
-    soundfile.write(tmp_path / "a.wav", noise_then_quiet, 44_100)
-    piped = subprocess.check_output(
-        ["ffmpeg", "-v", "error", "-i", tmp_path / "a.wav", *options.split(), "-"]
-    )
-    (tmp_path / "piped").write_bytes(piped)
-    with Voice(DiskFile(tmp_path / "piped")) as voice:
+@pytest.mark.parametrize("name", ["a.flac", "a.mp3"])
+def test_a_stream_that_does_not_know_its_length(tmp_path, name):
+    """Loud at first and then quiet, so that a guess from the first MP3 frame is far too short."""
+    noise = np.random.default_rng(0).uniform(-0.9, 0.9, 44_100)
+    soundfile.write(path := tmp_path / name, np.r_[noise, np.zeros(441_000)], 44_100)
+    data = path.read_bytes()
+    if name == "a.flac":
+        path.write_bytes(data[:22] + bytes(4) + data[26:])  # the count of samples
+    else:
+        assert b"Xing" in data[:64]
+        path.write_bytes(data[data.index(b"\xff\xfb", 200) :])
+    with Voice(DiskFile(path)) as voice:
         assert voice.duration_s == pytest.approx(11, abs=0.06)
 
 

@@ -1,5 +1,6 @@
 """The listener's side of a player: it routes keys and the pointer, and keeps the controls drawn."""
 
+import logging
 import math
 
 import trio
@@ -15,6 +16,8 @@ from readout_app.controls import drawing, help
 from readout_app.controls.commands import REPEATING, Commands
 from readout_app.controls.hud import Bar, Hud, Layout, bar_width, clock_time
 
+logger = logging.getLogger(__name__)
+
 POLL_S = 0.008
 _REFRESH_S = 0.1
 _BAR_S = 2.5  # how long the bar stays after the last sign of life
@@ -27,6 +30,8 @@ class Console:
     ) -> None:
         """In a kiosk, quitting leads back to the chooser, and a window cannot be closed."""
         self._player, self._desk, self._speaker, self._kiosk = player, desk, speaker, kiosk
+        self._logs_faults = station.on_fault != "stop"  # which raises them instead
+        self._told: set[str] = set()
         self._keys = keys = station.keys
         self._command_of = {key: command for command, its in keys.items() for key in its}
         self.commands = Commands(player, speaker, station)
@@ -111,6 +116,11 @@ class Console:
             player.seek(layout.share_of_track(event.at[0]) * player.report.duration_s)
 
     def _refresh(self) -> None:
+        troubles = (self._player.problem, *(pane.shown.fault for pane in self._player.panes))
+        for trouble in {str(trouble) for trouble in troubles if trouble} - self._told:
+            self._told.add(trouble)
+            if self._logs_faults:
+                logger.warning("%s", trouble)
         for k, pane in enumerate(self._player.panes):
             if (hud := self._hud(pane)) != self.huds[k]:
                 self.huds[k] = hud

@@ -21,7 +21,7 @@ class Grid:
         width, height = self.size = size
         self.em = em = text_size(width, height)
         across, down = width - 4 * em, height - 13 * em
-        self.columns, rows = max(int(across / (18 * em)), 1), max(int(down / (21 * em)), 1)
+        self.columns, rows = max(int(across / (18 * em)), 1), max(int(down / (16 * em)), 1)
         step_x, step_y = across / self.columns, down / rows
         self.cards = [
             Rect(

@@ -70,7 +70,8 @@ class ScreenTask:
                     decoded, began = self._painter.is_decoded(shot.scene), trio.current_time()
                     picture = await self._painter.paint(look, self._pane.screen.size)
                     if decoded:
-                        self._paint_s += (min(trio.current_time() - began, 0.1) - self._paint_s) / 4
+                        took_s = min(trio.current_time() - began, 0.1)
+                        self._paint_s = max(took_s, (3 * self._paint_s + took_s) / 4)
                     self._painted.append(shot)
                 else:
                     self._room.release()

@@ -1,0 +1,43 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+ROOM := xvfb xdotool pulseaudio pulseaudio-utils libasound2-plugins libportaudio2 libgl1 libgl1-mesa-dri
+TEST_PACKAGES := $(ROOM) dcmtk fontconfig fonts-dejavu-core fonts-wqy-microhei
+
+.PHONY: demo test perf fuzz
+
+demo: .venv/run
+	$(BIN)/readout demo
+
+test: .venv/dev
+	sh tools/debian-packages.sh $(TEST_PACKAGES)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pytest
+
+perf: .venv/dev
+	sh tools/debian-packages.sh $(ROOM) mpv ffmpeg
+	$(BIN)/python perf/run.py $(MEASURES)
+
+fuzz: .venv/dev
+	$(INSTALL) atheris
+	for parser in sheet station document archive; do \
+		$(BIN)/python tools/fuzz.py $$parser -max_total_time=$(or $(SECONDS_EACH),120) || exit; \
+	done
+
+$(BIN)/pip:
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Readout needs Python 3.11 or later")'
+	$(PYTHON) -c 'import ensurepip' 2>/dev/null || sh tools/debian-packages.sh python3-venv
+	$(PYTHON) -m venv .venv
+
+.venv/run: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing Readout in .venv; this takes a minute the first time."
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable '.[dev]'
+	touch $@ .venv/run
