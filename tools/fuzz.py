@@ -53,7 +53,7 @@ CUES = {
     b"pause": b"seconds = 1",
 }
 VALUE = re.compile(rb'-?\d[\d.e]*|"[^"\n]*"|true|false|null|\[[^\[\]]*\]')
-ODD = b'0 -1 1e-320 1e308 99999999999999999999 nan inf "" "\\u0000" [] [[]] {} null 0.00001 16'.split()
+ODD = b'0 -1 1e-320 1e308 99999999999999999999 nan inf "" "\\u0000" [] [[]] {} null 1e-5'.split()
 
 
 def mutate(data, most, seed):

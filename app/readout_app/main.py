@@ -1,5 +1,6 @@
 """The entry point, and the one boundary where errors become messages and exit codes."""
 
+import gc
 import logging
 import os
 import signal
@@ -16,6 +17,7 @@ from readout_app.terminal import Warnings, complain
 def main() -> NoReturn:
     # Before numpy loads: its thread pool takes time to start, and nothing here needs it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     warnings.simplefilter("ignore")  # pydicom's quote values from files, names among them
     logging.getLogger("pydicom").disabled = True

@@ -22,6 +22,7 @@ def run_until_signal(job: Callable[[], Awaitable[object]]) -> int:
 def settle_memory() -> None:
     """A full collection walks every object, and stops the voice meanwhile. These need none."""
     gc.freeze()
+    gc.set_threshold(700)  # Python's own, whose collections are short
 
 
 async def _supervise(job: Callable[[], Awaitable[object]]) -> int:

@@ -2,6 +2,7 @@
 
 import threading
 from abc import abstractmethod
+from collections import deque
 from collections.abc import Callable
 
 import trio
@@ -11,7 +12,6 @@ from readout.station import Sound
 from readout_drivers.clock import thread_clock
 from readout_drivers.speaker import MixedSpeaker
 
-_SETTLING_S = 0.1  # a new stream fills its buffers in a rush, and misreports its delay meanwhile
 _PATIENCE_S = 5.0
 _PADDING_S = 0.15  # some hosts drop the last tenth of a second when a stream closes
 
@@ -20,6 +20,7 @@ class HardwareSpeaker(MixedSpeaker):
     def __init__(self, sound: Sound) -> None:
         super().__init__(sound.device, 48_000, thread_clock(), sound.offset_s)
         self.volume, self._sound = sound.volume, sound
+        self._latency_s = sound.latency_s  # `_open` puts the true one here
         self._busy = threading.Lock()
         self._settled, self._lost = False, True
 
@@ -40,11 +41,11 @@ class HardwareSpeaker(MixedSpeaker):
         if self._lost:
             await self.open()
         if not self._settled:
-            # By the stream's own progress, since a sleeping sound server is slow to start it.
-            enough = self._opened_at[1] + _SETTLING_S * self.rate
+            # A new stream fills its buffers in a rush, and misreports its delay until they drain.
+            enough = self._opened_at[1] + (2 * self._latency_s + 0.015) * self.rate
             while self._mixer.cursor < enough and self._clock() < self._opened_at[0] + _PATIENCE_S:
                 await trio.sleep(0.005)
-            self._lags = type(self._lags)(list(self._lags)[-6:], self._lags.maxlen)
+            self._lags = deque(list(self._lags)[-3:], self._lags.maxlen)
             self._settled, self._lost = True, self._mixer.cursor < enough
         self.check()
 

@@ -1,7 +1,9 @@
 """The low-latency speaker. PortAudio says when each block will be heard."""
 
+import ctypes
 import re
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -22,7 +24,17 @@ def library() -> Any:
         raise DeviceError("PortAudio is not installed (on Debian: libportaudio2)") from error
     except Exception as error:  # its own PortAudioError, which cannot be imported when this fails
         raise DeviceError(f"PortAudio does not start: {error}") from error
+    _silence_alsa()
     return sounddevice
+
+
+@cache
+def _silence_alsa() -> object:
+    """It prints each underrun and each failed probe. They are counted and explained elsewhere."""
+    handler = ctypes.CFUNCTYPE(None)(lambda: None)
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL("libasound.so.2").snd_lib_error_set_handler(handler)
+    return handler  # which the cache keeps alive
 
 
 def find_device(wanted: str, kind: str, *, exact: bool = False) -> Device:
@@ -51,7 +63,7 @@ class PortAudioSpeaker(HardwareSpeaker):
     def __init__(self, sound: Sound) -> None:
         super().__init__(sound)
         self._stream: Any = None
-        self._latency_s, self._known = sound.latency_s, False
+        self._known = False
 
     def _open(self) -> None:
         sounddevice = library()

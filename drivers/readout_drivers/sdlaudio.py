@@ -10,13 +10,13 @@ from readout_drivers.hardware import HardwareSpeaker
 from readout_drivers.sdl import pygame
 
 _RATE, _BLOCK = 48_000, 1024
-_DELAY_S = 2 * _BLOCK / _RATE
 
 
 class SdlSpeaker(HardwareSpeaker):
     def __init__(self, sound: Sound) -> None:
         super().__init__(sound)
         self._device: Any = None
+        self._latency_s = 2 * _BLOCK / _RATE
 
     def _open(self) -> None:
         from pygame._sdl2 import audio, sdl2
@@ -38,7 +38,7 @@ class SdlSpeaker(HardwareSpeaker):
         device.pause(0)
 
     def _callback(self, _: object, memory: memoryview) -> None:
-        self._pull(np.frombuffer(memory, np.float32), self._clock() + _DELAY_S)
+        self._pull(np.frombuffer(memory, np.float32), self._clock() + self._latency_s)
 
     def _close(self) -> None:
         if device := self._device:

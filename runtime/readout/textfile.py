@@ -7,6 +7,7 @@ Each complaint names the file and the line.
 import codecs
 import datetime
 import difflib
+import logging
 import math
 import re
 import tomllib
@@ -20,6 +21,9 @@ from readout import limits
 from readout.errors import FileError, InputError
 from readout.sources import DiskFile, read_all
 
+logger = logging.getLogger(__name__)
+
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,14 +53,26 @@ def read_text(path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    for attempt in [encoding] if encoding else ["utf-8", "cp1252"]:
-        try:
-            text = data.decode(attempt)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
-    raise FileError(str(path), "is not a text file. Save it as UTF-8.")
+    try:
+        text = data.decode(encoding) if encoding else _unmarked(path, data)
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise FileError(str(path), "is not a text file. Save it as UTF-8.")
+    return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def _unmarked(path: Path, data: bytes) -> str:
+    """Whichever of UTF-8 and Windows-1252 explains more of it; the other explains the rest."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    if 2 * strays <= len(text) - len(text.encode("ascii", "ignore")):
+        return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252"), text)
+    if re.search(rb"[\x80-\xff]{4}", data):  # as in Cyrillic or East Asian code pages
+        logger.warning(
+            "%s: is read as Windows-1252. If its text looks wrong, save it as UTF-8.", path
+        )
+    return data.decode("cp1252")
 
 
 def read_table(path: Path) -> "Table":

@@ -4,10 +4,13 @@ import imagecodecs
 import numpy as np
 import pydicom
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pydicom import uid
 
 from readout import Contrast, InputError
 from readout.imaging import margins, presets
+from readout.imaging.greyscale import Greyscale, Rescale, Window
 from readout.imaging.scene import Mark, Scene
 from readout.imaging.shading import cover, shade
 from support.files import dataset, frame_of, image, item, save, shown, table
@@ -249,3 +252,13 @@ def test_a_refusal_gives_its_cause(path, attributes, cause):
     pixels = np.zeros((2, 2, 4) if "SamplesPerPixel" in attributes else (2, 2), np.uint8)
     with pytest.raises(InputError, match=cause):
         frame_of(image(path, pixels, **attributes))
+
+
+@given(st.floats(-5000, 5000), st.floats(1, 9000), st.floats(-3, 3), st.booleans(), st.booleans())
+def test_the_quick_line_agrees_with_the_standards_formula(level, width, slope, exact, inverted):
+    stored = np.arange(-2048, 2048, dtype=np.int16)[None]
+    grey = Greyscale(stored, (-2048, 2047), Rescale(slope, -1024))
+    window = Window(level, width, "LINEAR_EXACT" if exact else "LINEAR")
+    levels = 255 * window.shade(stored * slope - 1024.0)
+    error = grey.show(stored, window, inverted) - (255 - levels if inverted else levels)
+    assert np.abs(error).max() < 0.502

@@ -22,6 +22,7 @@ from readout import (
 )
 from readout.imaging import annotate, ink, margins
 from readout.imaging.album import Album
+from readout.imaging.plate import Plate
 from readout.imaging.scan import scan
 from readout.imaging.scene import Scene, apply
 from readout.imaging.view import view_of
@@ -193,10 +194,10 @@ def test_a_states_graphics_lie_on_the_image(tmp_path):
 
 
 def test_corner_text_makes_way_for_a_states_text():
-    pen = ink.Ink(np.zeros((400, 400, 4), np.uint8))
+    pen = ink.Ink(canvas := np.zeros((400, 400, 4), np.uint8))
     margins.draw_corners(pen, [["Name"]], [ink.Rect(0, 0, 100, 60)])
-    assert not pen.canvas[:57].any()
-    assert pen.canvas.any()
+    assert not canvas[:57].any()
+    assert canvas.any()
 
 
 def test_a_state_for_another_image_is_refused(cli, tmp_path):
@@ -214,3 +215,15 @@ def test_a_cue_loads_an_image_with_its_state(tmp_path):
     report = readout.load(tmp_path / "r.mrr")
     picture = Album(report.images, report.states).render(report.storyboard.scene_at(1, 0), (2, 1))
     assert picture[0, :, 0].tolist() == [255, 200]
+
+
+@given(st.lists(st.tuples(*[st.integers(-20, 80)] * 4), max_size=8))
+def test_patches_on_a_plate_are_what_drawing_on_a_canvas_gives(boxes):
+    plate = Plate((60, 50), ramp(side=30).astype(np.uint8), (10, 5, 40, 35))
+    canvas = plate.flat()
+    for pen in (ink.Ink(plate), ink.Ink(canvas)):
+        for x, y, width, height in boxes:
+            pen.panel(ink.Rect(x, y, width, height), ink.AUTHOR, 0.5)
+            pen.lines([[(x, y), (width, height)]], ink.TEXT)
+            pen.text(["a b"], (y, x))
+    assert (plate.flat() == canvas).all()

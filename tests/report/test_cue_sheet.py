@@ -27,6 +27,7 @@ center = [3, 4]
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-be"),
         CLEAN.encode("cp1252"),
+        CLEAN.encode() + "# ä".encode("cp1252"),
         CLEAN.replace("\n", "\r\n").encode(),
         CLEAN.replace("scans/new", "scans\\new").encode(),
         CLEAN.replace("scans/new", "Scans\\\\NEW").encode(),
@@ -34,7 +35,7 @@ center = [3, 4]
         CLEAN.replace("4.2", '"0:04.2"').replace("2.5", '"2,5"').encode(),
         CLEAN.replace('"zoom"', "“zoom”").encode(),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_however_it_was_saved(tmp_path, saved):
     files.image(tmp_path / "scans" / "new.dcm")

@@ -13,7 +13,8 @@ import trio
 from readout import atomic
 from readout.errors import OutputError
 from readout.imaging import ink
-from readout.imaging.ink import Canvas, Ink, Rect
+from readout.imaging.ink import Ink, Rect
+from readout.imaging.plate import Canvas
 from readout.imaging.render import png
 from readout.playback.player import Player
 from readout.ports import Devices
@@ -96,7 +97,7 @@ async def _off_screen(report: Report, station: Station) -> Canvas:
 
 
 def _framed(pictures: list[Canvas], position_s: float) -> Canvas:
-    pen = Ink(np.pad(np.hstack(pictures), ((30, 6), (6, 6), (0, 0))))
+    pen = Ink(canvas := np.pad(np.hstack(pictures), ((30, 6), (6, 6), (0, 0))))
     pen.panel(Rect(0, 0, pen.width, 26), opacity=1)
     pen.text([clock_time(position_s)], (12, 3), ink.AUTHOR, size=14)
-    return pen.canvas
+    return canvas

@@ -135,7 +135,7 @@ def _picture(stack: Stack, options: Options) -> bytes:
     if options.bare:
         turned = np.rot90(shade(scene, frame), -frame.pose.turns)
         return png(np.ascontiguousarray(turned[:, ::-1] if frame.pose.mirrored else turned))
-    return png(render(scene, frame, stack, options.size or _natural_size(scene, frame)))
+    return png(render(scene, frame, stack, options.size or _natural_size(scene, frame)).flat())
 
 
 def _natural_size(scene: Scene, frame: Frame) -> Size:

@@ -6,7 +6,8 @@ import math
 import trio
 
 from readout.imaging import fonts
-from readout.imaging.ink import Canvas, text_size
+from readout.imaging.ink import text_size
+from readout.imaging.plate import Canvas
 from readout.playback.modes import Mode
 from readout.playback.pane import Pane
 from readout.playback.player import Player

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from readout.imaging import fonts, ink
-from readout.imaging.ink import Canvas, Colour, Ink, Rect
+from readout.imaging.ink import Colour, Ink, Rect
+from readout.imaging.plate import Canvas
 from readout_app.controls.hud import Bar, Button, Hud, Layout
 
 _BUTTON: Colour = (44, 52, 64)

@@ -8,8 +8,8 @@ import trio
 
 from readout.errors import InputError
 from readout.imaging.album import Album
-from readout.imaging.ink import Canvas
-from readout.imaging.render import blank, picture
+from readout.imaging.plate import Canvas, Plate
+from readout.imaging.render import picture
 from readout.imaging.view import Size, view_of
 from readout.ports import Desk, InputEvent, Key, Pointer, Screen, WindowEvent, Worker
 from readout.report.report import Report
@@ -55,7 +55,8 @@ class Chooser:
         for screen in self._desk.screens:
             page = Page("", message)
             await _put(
-                screen, draw_page(page, Grid(screen.size), {}) if message else blank(screen.size)
+                screen,
+                draw_page(page, Grid(screen.size), {}) if message else Plate(screen.size).flat(),
             )
         with trio.move_on_after(seconds):
             await self.ignore_input()
@@ -132,7 +133,7 @@ class Chooser:
             return _first_picture(self._shelf.open(offer.item), size)
         except InputError as error:
             self._shelf.reject(offer.item, error)
-            return blank(size)
+            return Plate(size).flat()
 
 
 def _first_picture(report: Report, size: Size) -> Canvas:
@@ -142,9 +143,9 @@ def _first_picture(report: Report, size: Size) -> Canvas:
         (changes[0].position_s, k) for k, changes in enumerate(storyboard.changes, 1) if changes
     ]
     if not firsts or (scene := storyboard.scene_at(*min(firsts)[::-1])).image is None:
-        return blank(size)
+        return Plate(size).flat()
     frame = Album(report.images, report.states).frame(scene)
-    return picture(scene, frame, view_of(scene, frame, size))
+    return picture(scene, frame, view_of(scene, frame, size)).flat()
 
 
 async def _put(screen: Screen, canvas: Canvas) -> None:

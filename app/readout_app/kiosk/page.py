@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from readout.imaging import fonts, ink
 from readout.imaging.actions import Point
-from readout.imaging.ink import Canvas, Ink, Rect, text_size
-from readout.imaging.render import blank
+from readout.imaging.ink import Ink, Rect, text_size
+from readout.imaging.plate import Canvas, Plate
 from readout.imaging.view import Size
 from readout_app.controls.drawing import label
 from readout_app.controls.hud import clock_time
@@ -58,7 +58,7 @@ class Page:
 
 
 def draw_page(page: Page, grid: Grid, thumbnails: Mapping[Offer, Canvas]) -> Canvas:
-    pen, em = Ink(blank(grid.size)), grid.em
+    pen, em = Ink(canvas := Plate(grid.size).flat()), grid.em
     pen.panel(Rect(0, 0, *grid.size), _BACKGROUND, 1)
     heading = fonts.shorten(page.heading, 2 * em, pen.width - 5 * em)
     pen.text([heading], (2.7 * em, 2.4 * em), size=2 * em)
@@ -70,21 +70,24 @@ def draw_page(page: Page, grid: Grid, thumbnails: Mapping[Offer, Canvas]) -> Can
             pen.panel(
                 Rect(card.x - 3, card.y - 3, card.width + 6, card.height + 6), ink.LISTENER, 1
             )
-        _draw_card(pen, card, offer.title or f"Report {k + 1}", offer, thumbnails.get(offer))
+        _draw_card(canvas, card, offer.title or f"Report {k + 1}", offer, thumbnails.get(offer))
     if page.pages > 1:
         for turn, rect in grid.turners.items():
             pen.panel(rect, opacity=1)
             label(pen, "Next" if turn > 0 else "Previous", rect, ink.TEXT, round(1.2 * em))
         between = grid.turners[1]._replace(x=pen.width / 2 - 5 * em)
         label(pen, f"{page.number} of {page.pages}", between, ink.DIM, em)
-    return pen.canvas
+    return canvas
 
 
-def _draw_card(pen: Ink, card: Rect, title: str, offer: Offer, thumbnail: Canvas | None) -> None:
+def _draw_card(
+    canvas: Canvas, card: Rect, title: str, offer: Offer, thumbnail: Canvas | None
+) -> None:
+    pen = Ink(canvas)
     em, x, y = pen.em, round(card.x), round(card.y)
     pen.panel(card, opacity=1)
     if thumbnail is not None:
-        part = pen.canvas[y : y + thumbnail.shape[0], x : x + thumbnail.shape[1]]
+        part = canvas[y : y + thumbnail.shape[0], x : x + thumbnail.shape[1]]
         part[...] = thumbnail[: part.shape[0], : part.shape[1]]
     size, room = round(1.1 * em), card.width - 1.6 * em
     first, *rest = fonts.wrap(title[:300], size, room) or [""]

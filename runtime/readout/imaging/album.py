@@ -5,8 +5,8 @@ from functools import lru_cache
 
 from readout.imaging.cache import DEFAULT_BYTES, FrameCache
 from readout.imaging.frame import Frame
-from readout.imaging.ink import Canvas
-from readout.imaging.render import blank, render
+from readout.imaging.plate import Canvas, Plate
+from readout.imaging.render import render
 from readout.imaging.scene import Scene
 from readout.imaging.stack import FrameRef, Stack
 from readout.imaging.state import State
@@ -40,5 +40,5 @@ class Album:
 
     def render(self, scene: Scene, size: Size, identity: bool = True) -> Canvas:
         if scene.image is None:
-            return blank(size)
-        return render(scene, self.frame(scene), self.stacks[scene.image], size, identity)
+            return Plate(size).flat()
+        return render(scene, self.frame(scene), self.stacks[scene.image], size, identity).flat()

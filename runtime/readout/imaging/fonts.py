@@ -4,6 +4,7 @@ Text never blocks a picture: a character that no font has loses its accent, or b
 """
 
 import os
+import re
 import shutil
 import subprocess
 import threading
@@ -37,10 +38,17 @@ def line_height(size: int) -> int:
 
 @lru_cache(maxsize=512)
 def line_mask(text: str, size: int) -> NDArray[np.uint8]:
+    if len(words := _words(text)) > 1:
+        mask, left = np.zeros((line_height(size), width_of(text, size) + 2), np.uint8), 0
+        for word in words:
+            piece = line_mask(word, size)
+            mask[:, left : left + piece.shape[1]] |= piece
+            left += width_of(word, size)
+        return mask
     with _LOCK:
         runs = [(_font(path, size), run) for path, run in _runs(_printable(text))]
         widths = [font.getlength(run) for font, run in runs]
-        image = Image.new("L", (int(sum(widths)) + 2, line_height(size)))
+        image = Image.new("L", (round(sum(widths)) + 2, line_height(size)))
         x = 0.0
         for (font, run), width in zip(runs, widths, strict=True):
             ImageDraw.Draw(image).text((x, round(size * 1.05)), run, 255, font, anchor="ls")
@@ -50,8 +58,15 @@ def line_mask(text: str, size: int) -> NDArray[np.uint8]:
 
 @lru_cache(maxsize=4096)
 def width_of(text: str, size: int) -> int:
+    if len(words := _words(text)) > 1:
+        return sum(width_of(word, size) for word in words)
     with _LOCK:
-        return int(sum(_font(path, size).getlength(run) for path, run in _runs(_printable(text))))
+        return round(sum(_font(path, size).getlength(run) for path, run in _runs(_printable(text))))
+
+
+def _words(text: str) -> list[str]:
+    """Latin text is drawn by the word and by the digit, so a changing figure needs no new glyph."""
+    return re.findall(r"\d|[^ \d]+ *| +", text) if max(text, default="") < "\u0250" else [text]
 
 
 def shorten(text: str, size: int, width: float) -> str:

@@ -156,11 +156,30 @@ class Greyscale:
             for top in range(0, len(stored), 256):  # in bands, to bound the memory
                 shown[top : top + 256] = self._levels(stored[top : top + 256], voi, inverted)
             return shown
+        if (line := self._as_line(voi, inverted)) is not None:  # twice as quick as a table
+            scaled = cv2.addWeighted(stored, line[0], stored, 0, line[1], dtype=cv2.CV_8U)
+            return np.asarray(scaled, np.uint8)
         low, high = self._extremes
         values = np.arange(low, high + 1)
         table = np.zeros(1 << 8 * stored.itemsize, np.uint8)
         table[values] = self._levels(values, voi, inverted)  # negatives wrap, as their bits do
         return np.asarray(cv2.LUT(stored.view(f"u{stored.itemsize}"), table), np.uint8)
+
+    def _as_line(self, voi: Voi | Ranks, inverted: bool) -> tuple[float, float] | None:
+        """Slope and intercept, if the pipeline is a straight line within single precision."""
+        rescale = self.modality
+        if not (isinstance(voi, Window) and isinstance(rescale, Rescale)) or self.presentation:
+            return None
+        if voi.function == "SIGMOID" or voi.width <= 1:
+            return None
+        less = voi.function != "LINEAR_EXACT"
+        per_unit = 255 / (voi.width - less)
+        slope = rescale.slope * per_unit
+        intercept = (rescale.intercept - voi.level + less / 2) * per_unit + 127.5
+        if max(abs(slope * value) for value in self._extremes) + abs(intercept) > 4096:
+            return None
+        intercept += 0.001  # so that halves round up, as in `_levels`
+        return (-slope, 255 - intercept) if self.inverse != inverted else (slope, intercept)
 
     def _levels(self, stored: Pixels, voi: Voi | Ranks, inverted: bool) -> NDArray[np.uint8]:
         values = stored.astype(np.float64)

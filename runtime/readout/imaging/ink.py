@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from readout.imaging import fonts
 from readout.imaging.actions import Point
+from readout.imaging.plate import Canvas, Plate, Stamp
+from readout.imaging.regions import Box, bounds, cut
 
-Canvas = NDArray[np.uint8]  # rows × columns × BGRA, the order that windows want
 Colour = tuple[int, int, int]  # RGB
 Align = Literal["left", "center", "right"]
 
@@ -50,10 +51,22 @@ def text_size(width: int, height: int) -> int:
 
 
 class Ink:
-    def __init__(self, canvas: Canvas) -> None:
-        self.canvas = canvas
-        self.height, self.width = map(int, canvas.shape[:2])
+    def __init__(self, surface: Canvas | Plate) -> None:
+        self._surface = surface
+        self.width, self.height = (
+            surface.size if isinstance(surface, Plate) else surface.shape[1::-1]
+        )
         self.em = text_size(self.width, self.height)
+
+    def _part(self, points: Sequence[Point], margin: int = 0) -> tuple[Canvas, Box] | None:
+        """The pixels around `points`, unless none of them is in sight."""
+        xs, ys = zip(*points, strict=True)
+        corners = (min(xs) - margin, min(ys) - margin), (max(xs) + margin, max(ys) + margin)
+        box, surface = bounds(corners, self.width, self.height), self._surface
+        if box[0] == box[2] or box[1] == box[3]:
+            return None
+        whole = (0, 0, self.width, self.height)
+        return surface.patch(box) if isinstance(surface, Plate) else cut(surface, whole, box), box
 
     def lines(
         self,
@@ -65,19 +78,20 @@ class Ink:
     ) -> None:
         weight = max(round(self.em / (18 if thin else 8)), 1)
         edge = 1 if weight == 1 else 2  # OpenCV draws wider than asked, but for hairlines
-        fixed = [_fixed(path) for path in paths]
-        for shade, thickness in ((BLACK, weight + edge), (colour, weight)):
-            cv2.polylines(self.canvas, fixed, closed, _bgra(shade), thickness, cv2.LINE_AA, _SHIFT)
+        if part := self._part([point for path in paths for point in path], weight + 4):
+            fixed = [_fixed(path, part[1]) for path in paths]
+            for shade, thickness in ((BLACK, weight + edge), (colour, weight)):
+                cv2.polylines(part[0], fixed, closed, _bgra(shade), thickness, cv2.LINE_AA, _SHIFT)
 
     def fill(self, outline: Sequence[Point], colour: Colour) -> None:
-        cv2.fillPoly(self.canvas, [_fixed(outline)], _bgra(colour), cv2.LINE_AA, _SHIFT)
+        if part := self._part(outline, 3):
+            cv2.fillPoly(part[0], [_fixed(outline, part[1])], _bgra(colour), cv2.LINE_AA, _SHIFT)
 
     def panel(self, rect: Rect, colour: Colour = PANEL, opacity: float = 0.92) -> None:
         x, y, width, height = map(round, rect)
-        part = self.canvas[max(y, 0) : max(y + height, 0), max(x, 0) : max(x + width, 0)]
-        if part.size:
+        if part := self._part([(x, y), (x + max(width, 0), y + max(height, 0))]):
             blend = np.column_stack([np.eye(4) * (1 - opacity), np.array(_bgra(colour)) * opacity])
-            cv2.transform(part, blend, dst=part)
+            cv2.transform(part[0], blend, dst=part[0])
 
     def extent(self, lines: Sequence[str], size: int | None = None) -> tuple[int, int]:
         size = size or self.em
@@ -93,23 +107,20 @@ class Ink:
         size: int | None = None,
     ) -> None:
         """Write downwards from `at`, which is the left, middle or right of the first line's top."""
-        size = size or self.em
+        size, share = size or self.em, {"left": 0, "center": 0.5, "right": 1}[align]
         for k, line in enumerate(lines):
             y = round(at[1]) + k * fonts.line_height(size)
             if line.strip() and -2 * size < y < self.height:
                 lit, kept = _sprite(line, size, colour)
-                x = (
-                    at[0]
-                    - fonts.width_of(line, size) * {"left": 0, "center": 0.5, "right": 1}[align]
-                )
+                x = at[0] - share * fonts.width_of(line, size)
                 self._stamp(lit, kept, round(x) - _HALO, y - _HALO)
 
     def _stamp(self, lit: Canvas, kept: Canvas, x: int, y: int) -> None:
-        part = self.canvas[max(y, 0) : max(y + len(lit), 0), max(x, 0) : max(x + lit.shape[1], 0)]
-        if part.size:
-            cut = np.s_[max(-y, 0) :, max(-x, 0) :]
-            fit = np.s_[: part.shape[0], : part.shape[1]]
-            cv2.add(cv2.multiply(part, kept[cut][fit], scale=1 / 255), lit[cut][fit], dst=part)
+        stamp = Stamp(lit, kept, (x, y, x + lit.shape[1], y + len(lit)))
+        if isinstance(self._surface, Plate):
+            self._surface.stamps.append(stamp)
+        else:
+            stamp.press(self._surface, (0, 0, self.width, self.height))
 
 
 _HALO = 3
@@ -117,7 +128,6 @@ _HALO = 3
 
 @lru_cache(maxsize=256)
 def _sprite(line: str, size: int, colour: Colour) -> tuple[Canvas, Canvas]:
-    """What a line adds to the picture, and how much of the picture it lets through."""
     mask = np.pad(fonts.line_mask(line, size), _HALO)
     side = 3 if size < 24 else 5
     spread = cv2.dilate(mask, np.ones((side, side), np.uint8))
@@ -130,7 +140,7 @@ def _bgra(colour: Colour, alpha: int = 255) -> tuple[int, int, int, int]:
     return colour[2], colour[1], colour[0], alpha
 
 
-def _fixed(points: Sequence[Point]) -> NDArray[np.int32]:
+def _fixed(points: Sequence[Point], within: Box) -> NDArray[np.int32]:
     """OpenCV puts whole coordinates at the centres of pixels."""
-    sixteenths = np.clip((np.array(points) - 0.5) * (1 << _SHIFT), -_FAR, _FAR)
+    sixteenths = np.clip((np.array(points) - within[:2] - 0.5) * (1 << _SHIFT), -_FAR, _FAR)
     return np.asarray(sixteenths.round(), np.int32)

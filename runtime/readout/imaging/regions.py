@@ -21,8 +21,15 @@ def bounds(points: Sequence[Point], columns: int, rows: int) -> Box:
 
 
 def overlap(a: Box, b: Box) -> Box | None:
+    if a[2] <= b[0] or b[2] <= a[0] or a[3] <= b[1] or b[3] <= a[1]:  # most often, and quick
+        return None
     left, top, right, bottom = max(a[0], b[0]), max(a[1], b[1]), min(a[2], b[2]), min(a[3], b[3])
     return (left, top, right, bottom) if left < right and top < bottom else None
+
+
+def cut(pixels: NDArray[np.uint8], of: Box, part: Box) -> NDArray[np.uint8]:
+    """A view of `part`, from pixels that cover `of`."""
+    return pixels[part[1] - of[1] : part[3] - of[1], part[0] - of[0] : part[2] - of[0]]
 
 
 def polygon_mask(points: Sequence[Point], box: Box) -> Mask:

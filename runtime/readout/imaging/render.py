@@ -6,8 +6,9 @@ import numpy as np
 from readout.imaging import fonts, ink
 from readout.imaging.annotate import draw_marks
 from readout.imaging.frame import Frame
-from readout.imaging.ink import Canvas, Ink, Rect
+from readout.imaging.ink import Ink, Rect
 from readout.imaging.margins import corner_text, draw_corners, draw_edges
+from readout.imaging.plate import Canvas, Plate
 from readout.imaging.regions import bounds
 from readout.imaging.scene import Scene
 from readout.imaging.shading import Shaded, cover, shade
@@ -15,30 +16,22 @@ from readout.imaging.stack import Stack
 from readout.imaging.stategraphics import draw_graphics
 from readout.imaging.view import Size, View, view_of
 
-_OPAQUE_BLACK = np.frombuffer(bytes([0, 0, 0, 255]), np.uint32)[0]
 
-
-def render(scene: Scene, frame: Frame, stack: Stack, size: Size, identity: bool = True) -> Canvas:
+def render(scene: Scene, frame: Frame, stack: Stack, size: Size, identity: bool = True) -> Plate:
     """`frame` is the scene's frame of `stack`. Without `identity` the patient is not named."""
     view = view_of(scene, frame, size)
-    pen = Ink(picture(scene, frame, view))
+    pen = Ink(plate := picture(scene, frame, view))
     written = draw_graphics(pen, frame.graphics, view)
     draw_marks(pen, scene, frame, view)
     if min(size) >= 200:  # in a thumbnail the words would be all there is
-        draw_corners(pen, corner_text(scene, frame, stack, identity), written)
         draw_edges(pen, scene, frame, view)
-    return pen.canvas
+        draw_corners(pen, corner_text(scene, frame, stack, identity), written)
+    return plate
 
 
-def blank(size: Size) -> Canvas:
-    canvas = np.empty((size[1], size[0], 4), np.uint8)
-    canvas.view(np.uint32).fill(_OPAQUE_BLACK)
-    return canvas
-
-
-def card(size: Size, heading: str, text: str) -> Canvas:
+def card(size: Size, heading: str, text: str) -> Plate:
     """What stands on a screen whose picture cannot be shown."""
-    pen = Ink(blank(size))
+    pen = Ink(plate := Plate(size))
     em, width = pen.em, min(36 * pen.em, size[0] - 2 * pen.em)
     lines = fonts.wrap(text, em, width - 3 * em)[:8]
     height = pen.extent(lines)[1] + 5.4 * em
@@ -47,15 +40,15 @@ def card(size: Size, heading: str, text: str) -> Canvas:
     pen.panel(box._replace(width=em / 4), ink.WARNING, 1)
     pen.text([heading], (box.x + 1.5 * em, box.y + 1.2 * em), ink.WARNING, size=round(1.25 * em))
     pen.text(lines, (box.x + 1.5 * em, box.y + 3.9 * em))
-    return pen.canvas
+    return plate
 
 
-def picture(scene: Scene, frame: Frame, view: View) -> Canvas:
+def picture(scene: Scene, frame: Frame, view: View) -> Plate:
     """The image alone. Only the stored pixels that are in view are shaded."""
     corners = view.extent(0, 0, frame.columns, frame.rows)
     left, top, right, bottom = bounds([(round(x), round(y)) for x, y in corners], *view.size)
     if left == right or top == bottom:
-        return blank(view.size)
+        return Plate(view.size)
     (x0, y0), (x1, y1) = view.to_image([(left, top), (right, bottom)])
     reach = [(min(x0, x1) - 1, min(y0, y1) - 1), (max(x0, x1) + 1, max(y0, y1) + 1)]
     box = bounds(reach, frame.columns, frame.rows)
@@ -73,18 +66,7 @@ def picture(scene: Scene, frame: Frame, view: View) -> Canvas:
         flags=cv2.INTER_LINEAR,
         borderMode=cv2.BORDER_REPLICATE,
     )
-    canvas = np.empty((view.size[1], view.size[0], 4), np.uint8)
-    words = canvas.view(np.uint32)
-    for border in (
-        words[:top],
-        words[bottom:],
-        words[top:bottom, :left],
-        words[top:bottom, right:],
-    ):
-        border.fill(_OPAQUE_BLACK)
-    conversion = cv2.COLOR_RGB2BGRA if frame.is_colour else cv2.COLOR_GRAY2BGRA
-    cv2.cvtColor(placed, conversion, dst=canvas[top:bottom, left:right])
-    return canvas
+    return Plate(view.size, np.asarray(placed, np.uint8), (left, top, right, bottom))
 
 
 def _reduce(shaded: Shaded, view: View) -> tuple[Shaded, list[int]]:

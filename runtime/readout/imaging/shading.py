@@ -9,7 +9,7 @@ from readout.imaging import presets
 from readout.imaging.actions import Contrast
 from readout.imaging.frame import Frame
 from readout.imaging.greyscale import Ranks, Voi, Window
-from readout.imaging.regions import Box, bounds, overlap
+from readout.imaging.regions import Box, bounds, cut, overlap
 from readout.imaging.scene import Scene
 
 Shaded = NDArray[np.uint8]  # rows × columns of grey, or × 3 of RGB
@@ -33,7 +33,7 @@ def shade(scene: Scene, frame: Frame, box: Box | None = None) -> Shaded:
     whole = (0, 0, frame.columns, frame.rows)
     box = box or whole
     if scene.contrast and scene.contrast.algorithm:  # which must not depend on what is in view
-        shaded = _cut(_contrasted(frame, whole, scene.contrast, scene.inverted), whole, box)
+        shaded = cut(_contrasted(frame, whole, scene.contrast, scene.inverted), whole, box)
     else:
         shaded = _contrasted(frame, box, scene.contrast, scene.inverted)
     for mark in scene.visible_marks():
@@ -41,7 +41,7 @@ def shade(scene: Scene, frame: Frame, box: Box | None = None) -> Shaded:
             patch = bounds(mark.what.region, frame.columns, frame.rows)
             if common := overlap(patch, box):
                 enhanced = _contrasted(frame, patch, mark.what, scene.inverted)
-                _cut(shaded, box, common)[...] = _cut(enhanced, patch, common)
+                cut(shaded, box, common)[...] = cut(enhanced, patch, common)
     return shaded
 
 
@@ -52,10 +52,6 @@ def cover(shaded: Shaded, scene: Scene, frame: Frame, box: Box) -> None:
         shaded[frame.shutter.hidden[rows, columns]] = frame.shutter.level
     for overlay in frame.overlays if scene.overlays else ():
         shaded[overlay.mask[rows, columns]] = 0 if scene.inverted else 255
-
-
-def _cut(pixels: Shaded, of: Box, part: Box) -> Shaded:
-    return pixels[part[1] - of[1] : part[3] - of[1], part[0] - of[0] : part[2] - of[0]]
 
 
 def _contrasted(frame: Frame, box: Box, contrast: Contrast | None, inverted: bool) -> Shaded:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,6 +49,7 @@ def _points(array: Matrix) -> list[Point]:
     return [(x, y) for x, y in array.tolist()]
 
 
+@cache
 def turning(pose: Pose) -> Matrix:
     mirror = np.diag([-1.0 if pose.mirrored else 1.0, 1.0])
     return np.asarray(mirror @ np.linalg.matrix_power(_QUARTER_TURN, pose.turns))
@@ -62,6 +64,6 @@ def view_of(scene: Scene, frame: Frame, size: Size) -> View:
     matrix = shape * fit * scene.zoom
     center = scene.center or ((area.left + area.right) / 2, (area.top + area.bottom) / 2)
     offset = np.array(size) / 2 - matrix @ center
-    if np.allclose(matrix, matrix.round()):
+    if all(abs(step - round(step)) < 1e-6 for step in matrix.ravel().tolist()):
         offset = offset.round()  # at whole magnifications, half a pixel off would only blur
     return View(size, matrix, offset, area)

@@ -7,8 +7,8 @@ from functools import partial
 from readout.errors import FileError
 from readout.imaging.album import Album
 from readout.imaging.handles import Handles, handles_of
-from readout.imaging.ink import Canvas
-from readout.imaging.render import blank, card, render
+from readout.imaging.plate import Plate
+from readout.imaging.render import card, render
 from readout.imaging.scene import Scene
 from readout.imaging.stack import FrameRef
 from readout.imaging.view import Size
@@ -19,13 +19,13 @@ from readout.ports import Worker
 @dataclass(frozen=True, eq=False)
 class Picture:
     look: Look
-    canvas: Canvas
+    plate: Plate
     handles: Handles | None = None
     fault: FileError | None = None
 
     @property
     def size(self) -> Size:
-        return self.canvas.shape[1], self.canvas.shape[0]
+        return self.plate.size
 
 
 class Painter:
@@ -53,12 +53,12 @@ class Painter:
     def _paint(self, look: Look, size: Size) -> Picture:
         scene, faults = look.actual, self._faults
         if scene.image is None:
-            return Picture(look, blank(size))
+            return Picture(look, Plate(size))
         if (key := (self.album.ref(scene), scene.state)) not in faults:
             try:
                 frame = self.album.frame(scene)
-                canvas = render(scene, frame, self.album.stacks[scene.image], size, self._identity)
-                return Picture(look, canvas, handles_of(scene, frame, size))
+                plate = render(scene, frame, self.album.stacks[scene.image], size, self._identity)
+                return Picture(look, plate, handles_of(scene, frame, size))
             except FileError as error:
                 faults[key] = FileError(error.file, error.cause)  # without the frames it holds
         fault = faults[key]

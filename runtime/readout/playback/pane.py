@@ -8,12 +8,10 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-import numpy as np
 import trio
 from msgspec import structs
 
-from readout.imaging.ink import Canvas
-from readout.imaging.render import blank
+from readout.imaging.plate import Canvas, Plate
 from readout.imaging.scene import Scene
 from readout.playback.compatibility import Look
 from readout.playback.painter import Painter, Picture
@@ -27,7 +25,7 @@ class Pane:
         self, number: int, screen: Screen, painter: Painter, all_panes: Sequence["Pane"]
     ) -> None:
         self.number, self.screen, self._painter, self._all = number, screen, painter, all_panes
-        self.shown = Picture(Look(Scene(), Scene()), blank(screen.size))
+        self.shown = Picture(Look(Scene(), Scene()), Plate(screen.size))
         self.shown_at = -math.inf
         self.dress: Callable[[Pane, Canvas], None] | None = None  # draws the controls on top
         self._wanted: Look | None = None
@@ -136,10 +134,10 @@ class Pane:
 
     def _stage(self, picture: Picture) -> bool:
         back, self._undressed = self.screen.back(), False
-        if back.shape != picture.canvas.shape:  # resized since it was painted; another will follow
+        if back.shape[1::-1] != picture.size:  # resized since it was painted; another will follow
             back.fill(0)
             return False
-        np.copyto(back, picture.canvas)
+        picture.plate.put(back)
         if self.dress:
             self.dress(self, back)
         return True
