@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,12 @@ def write_image(path, pixels, **attributes):
 
 def flat(folder, level, side=SIDE):
     return write_image(folder / f"flat-{level}.dcm", np.full((side, side), level, np.uint16))
+
+
+@cache
+def texture():
+    film = pydicom.dcmread(get_testdata_file("RG1_UNCR.dcm")).pixel_array
+    return (film[400 : 400 + SIDE, 400 : 400 + SIDE] >> 7).astype(np.uint8)
 
 
 def radiographs(folder, count):

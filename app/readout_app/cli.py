@@ -115,6 +115,46 @@ def kiosk(
 
 
 @cli.command()
+def bench(
+    station: StationFile = None,
+    as_json: AsJson = False,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="NAME", help="Write NAME.json and NAME.html.")
+    ] = None,
+    compare: Annotated[Path | None, Option(metavar="OLD.json", help="An earlier result.")] = None,
+    only: Annotated[
+        list[str] | None,
+        Option(metavar="PART", help="sync, flip, load, redraw, seek, key or cine."),
+    ] = None,
+    trace: Annotated[
+        Path | None, Option(metavar="FILE", help="Analyse the --trace of a playback instead.")
+    ] = None,
+    pattern: Annotated[
+        bool, Option("--pattern", help="Flash and click, for a light sensor or a camera.")
+    ] = False,
+    loopback: Annotated[
+        bool, Option("--loopback", help="Measure the sound's delay through a microphone or cable.")
+    ] = False,
+    microphone: Annotated[str, Option(metavar="NAME", help="The input for --loopback.")] = "",
+) -> None:
+    """Measure this station's screens and sound for a minute. Exits 1 over budget."""
+    from readout_app.commands import bench
+
+    if sum(map(bool, (only, trace, pattern, loopback))) > 1:
+        raise typer.BadParameter("give at most one of --only, --trace, --pattern and --loopback.")
+    if (pattern or loopback) and (output or compare):
+        raise typer.BadParameter("--pattern and --loopback leave no result to write or compare.")
+    if unknown := set(only or ()) - set(bench.PARTS):
+        raise typer.BadParameter(f"there is no part {unknown.pop()!r}.", param_hint="--only")
+    read = options.station(station)
+    if pattern:
+        raise typer.Exit(bench.pattern(read))
+    if loopback:
+        raise typer.Exit(bench.loopback(read, microphone, as_json))
+    raise typer.Exit(bench.bench(read, bench.Options(only or (), trace, as_json, output, compare)))
+
+
+@cli.command()
 def render(
     inputs: Annotated[list[Path], Argument(help="One report; or image files, folders and zips.")],
     output: Annotated[Path, Option("--output", "-o", help="A .png, or a folder for several.")],

@@ -87,9 +87,10 @@ class WindowDesk:
         self._windowed = windowed
         self._monitors = len(found := monitors())
         spots = arrange(count, station.screens, found, windowed)
-        self.refresh_s = 0.0
+        self.refresh_hz = pygame.display.get_desktop_refresh_rates()[0] or 60
+        self.refresh_s = 0.0  # unless flips wait for one
         if vsync.choose(station.vsync):
-            self.refresh_s = 1 / (pygame.display.get_desktop_refresh_rates()[0] or 60)
+            self.refresh_s, self._renderer = 1 / self.refresh_hz, vsync.renderer_name()
         names = (
             [f"{title} – screen {k}" for k in range(1, len(spots) + 1)] if spots[1:] else [title]
         )
@@ -104,6 +105,15 @@ class WindowDesk:
         self._pump()
         happened, self._events = self._events, []
         return happened
+
+    @property
+    def description(self) -> str:
+        driver, version = pygame.display.get_driver(), ".".join(map(str, pygame.get_sdl_version()))
+        path = "window surfaces"
+        if self.refresh_s:
+            imitated = " (imitated by a timer)" * vsync.is_software(self._renderer)
+            path = f"OpenGL on {self._renderer} with vsync{imitated}"
+        return f"SDL {version}, {driver}, {path}, {self.refresh_hz} Hz"
 
     def release_context(self) -> None:
         if self.refresh_s:

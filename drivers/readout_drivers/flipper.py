@@ -16,6 +16,15 @@ _LONGEST_COST_S = 0.05
 _MARGIN_S = 0.001
 
 
+def refresh_lead_s(refresh_s: float) -> float:
+    """How early to flip so as to catch the last refresh that is at most 3 ms late.
+
+    At 60 Hz that keeps the sound from 3 ms early to 14 ms late, within EBU R37. The nearest
+    refresh would not.
+    """
+    return max(refresh_s - 0.003, refresh_s / 2)
+
+
 class Flipper:
     """With `refresh_s`, `present` may block until a refresh, so it runs in a thread.
 
@@ -33,10 +42,10 @@ class Flipper:
         return max(self._early_s(), 0) + _FINE_S
 
     def _early_s(self) -> float:
-        """Half a refresh early, a flip catches the refresh that is nearest to its time."""
+
         costs = self._costs or [0.0]
         cost = min(costs) % self._refresh_s if self._refresh_s else median_low(costs) + _MARGIN_S
-        return min(cost, _LONGEST_COST_S) + self._refresh_s / 2 + self._offset_s
+        return min(cost, _LONGEST_COST_S) + refresh_lead_s(self._refresh_s) + self._offset_s
 
     async def approach(self, at: float) -> float:
         """Sleep until it is nearly time to begin, and return that time."""

@@ -24,6 +24,10 @@ class HardwareSpeaker(MixedSpeaker):
         self._busy = threading.Lock()
         self._settled, self._lost = False, True
 
+    @property
+    def description(self) -> str:
+        return f"{self.name}, {self.rate} Hz, {1000 * self._latency_s:.0f} ms of buffer"
+
     @abstractmethod
     def _open(self) -> None:
         """In a thread: find the device, set `name`, call `_restart`, start the callbacks."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from readout.ports import Samples
 
-_LEAD_IN_S, _TAIL_S = 0.001, 0.003
+_LEAD_IN_S, TAIL_S = 0.001, 0.003
 
 
 class Mixer:
@@ -24,7 +24,7 @@ class Mixer:
         self._queued_until = -1
         self._last, self._gain = 0.0, -1.0
         self._lead_in = np.linspace(0, 1, round(_LEAD_IN_S * rate), False, dtype=np.float32)
-        self._tail = np.linspace(1, 0, round(_TAIL_S * rate) + 1, dtype=np.float32)[1:]
+        self._tail = np.linspace(1, 0, round(TAIL_S * rate) + 1, dtype=np.float32)[1:]
         self._lock = threading.Lock()
 
     def add(self, samples: Samples, start: int) -> int:

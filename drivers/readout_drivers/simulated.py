@@ -12,7 +12,8 @@ import numpy as np
 import trio
 
 from readout.errors import DeviceError
-from readout.ports import InputEvent, Pixels, Purpose, Samples, T, WindowEvent
+from readout.ports import InputEvent, Pixels, Purpose, Samples, Screen, T
+from readout_drivers.flipper import refresh_lead_s
 from readout_drivers.speaker import MixedSpeaker
 
 
@@ -100,7 +101,7 @@ class SimulatedScreen:
 
     @property
     def lead_s(self) -> float:
-        return self.lag_s + self._refresh_s / 2
+        return self.lag_s + refresh_lead_s(self._refresh_s)
 
     def back(self) -> Pixels:
         return self._back
@@ -121,16 +122,12 @@ class SimulatedScreen:
 
 
 class SimulatedDesk:
-    def __init__(self, screens: Sequence[SimulatedScreen]) -> None:
+    def __init__(self, screens: Sequence[Screen]) -> None:
         self.screens = screens
         self._events: deque[InputEvent] = deque()
 
     def send(self, *events: InputEvent) -> None:
         self._events += events
-
-    def resize(self, screen: int, size: tuple[int, int]) -> None:
-        self.screens[screen - 1].resize(size)
-        self.send(WindowEvent("resized"))
 
     def poll(self) -> list[InputEvent]:
         return [self._events.popleft() for _ in range(len(self._events))]

@@ -11,6 +11,7 @@ import re
 from functools import cache
 from pathlib import Path
 
+from readout.errors import DeviceError
 from readout_drivers.sdl import pygame
 
 _GL_RENDERER = 0x1F01
@@ -21,6 +22,8 @@ def choose(wanted: bool | None) -> bool:
     if pygame.display.get_driver() != "x11":
         return False
     vsync = _has_graphics_processor() if wanted is None else wanted
+    if vsync and not renderer_name():
+        raise DeviceError("The station file asks for vsync, but this display has no OpenGL.")
     os.environ["SDL_FRAMEBUFFER_ACCELERATION"] = "opengl" if vsync else "0"
     os.environ["SDL_RENDER_VSYNC"] = str(int(vsync))
     return vsync
@@ -31,6 +34,7 @@ def release_context() -> None:
     _sdl().SDL_GL_MakeCurrent(None, None)
 
 
+@cache
 def renderer_name() -> str:
     try:
         window = pygame.Window(size=(16, 16), hidden=True, opengl=True)
@@ -47,8 +51,11 @@ def renderer_name() -> str:
 def _has_graphics_processor() -> bool:
     if not (any(Path("/dev/dri").glob("renderD*")) or Path("/dev/nvidia0").exists()):
         return False  # which spares the time that loading OpenGL takes
-    name = renderer_name()
-    return bool(name) and not re.search("llvmpipe|softpipe|swrast|software", name, re.IGNORECASE)
+    return not is_software(renderer_name())
+
+
+def is_software(renderer: str) -> bool:
+    return bool(re.search("^$|llvmpipe|softpipe|swrast|software", renderer, re.IGNORECASE))
 
 
 @cache

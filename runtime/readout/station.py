@@ -65,6 +65,24 @@ _KEY_SPELLINGS = {"return": "enter", "esc": "escape", "del": "delete", "spacebar
 _MODIFIERS = ("ctrl", "alt", "shift")
 
 
+# What `readout bench` allows at the 95th percentile. The first two are EBU R37's, for production.
+BUDGET: Mapping[str, float] = {
+    "sound_early_ms": 5,
+    "sound_late_ms": 15,
+    "skew_ms": 17,
+    "flip_ms": 20,
+    "load_ct_ms": 250,
+    "load_radiograph_ms": 2000,
+    "load_mammogram_ms": 3000,
+    "window_ms": 50,
+    "zoom_ms": 50,
+    "seek_ms": 100,
+    "key_to_silence_ms": 80,
+    "dropped_percent": 0.5,
+    "underruns": 0,
+}
+
+
 @dataclass(frozen=True)
 class Placement:
     """A borderless window at `position`; or full screen on `display`; or an ordinary window."""
@@ -79,7 +97,7 @@ class Placement:
 class Sound:
     device: str = ""  # part of its name; empty for the system's default
     driver: str = "auto"
-    latency_s: float = 0.02
+    latency_s: float = 0.035  # outlasts a busy machine's hiccups, and stops within 80 ms of a key
     offset_s: float = 0.0  # how much later the sound comes than its driver believes
     volume: float = 1.0
 
@@ -108,6 +126,7 @@ class Station:
     wind_s: float = 5.0
     keys: Mapping[str, tuple[str, ...]] = field(default_factory=lambda: KEYS)
     kiosk: Kiosk = Kiosk()
+    budget: Mapping[str, float] = field(default_factory=lambda: BUDGET)
 
     def unattended(self) -> "Station":
         """With nobody to ask, a fault that is not to be skipped stops the report."""
@@ -118,7 +137,7 @@ def read_station(path: str | os.PathLike[str]) -> Station:
     file, usual = read_table(Path(path)), Station()
     file.allow(
         *("screen", "vsync", "sound", "search", "cache_mb", "on_fault", "keep", "identity"),
-        *("captions", "wind_seconds", "keys", "kiosk"),
+        *("captions", "wind_seconds", "keys", "kiosk", "budget"),
     )
     screens = file.tables("screen")
     limits.require(str(path), "screens", len(screens), limits.SCREENS)
@@ -136,7 +155,13 @@ def read_station(path: str | os.PathLike[str]) -> Station:
         file.number("wind_seconds", usual.wind_s, 0.1, 600),
         _keys(file.table("keys")),
         _kiosk(file.table("kiosk")),
+        _budget(file.table("budget")),
     )
+
+
+def _budget(budget: Table) -> dict[str, float]:
+    budget.allow(*BUDGET)
+    return {key: budget.number(key, usual, low=0) for key, usual in BUDGET.items()}
 
 
 def _placement(screen: Table) -> Placement:

@@ -44,6 +44,10 @@ class Listener:
         (rect,) = (b.rect for b in self.layout(screen).buttons if b.command == command)
         await self.click((rect.x + 2, rect.y + 2), screen=screen)
 
+    async def resize(self, screen, size):
+        self.stage.screens[screen - 1].resize(size)
+        await self.send(WindowEvent("resized"))
+
     def layout(self, screen=1):
         return Layout(self.huds[screen - 1], self.stage.size)
 
@@ -207,7 +211,7 @@ async def test_a_card_offers_retry_and_skip(listening, tmp_path):
     async with listening() as user:
         (tmp_path / "loop.dcm").unlink()
         user.player.painter.album.cache._frames.clear()
-        user.stage.desk.resize(2, (500, 512))
+        await user.resize(2, (500, 512))
         await user.stage.until(Mode.FAULTED)
         await trio.sleep(0.2)
         assert [[c for c, _ in hud.choices] for hud in user.huds] == [[], ["retry", "skip"]]
@@ -217,7 +221,7 @@ async def test_a_card_offers_retry_and_skip(listening, tmp_path):
 
 async def test_window_events(listening):
     async with listening() as user:
-        user.stage.desk.resize(1, (300, 200))
+        await user.resize(1, (300, 200))
         await trio.sleep(0.5)
         assert (user.player.mode, user.player.panes[0].shown.size) == (Mode.PLAYING, (300, 200))
         await user.send(WindowEvent("monitor lost"))

@@ -74,14 +74,19 @@ async def test_pictures_follow_a_drifting_sound_clock(tmp_path, autojump_clock, 
 
 
 @pytest.mark.parametrize(
-    ("screen", "error_s"), [({"lag_s": 0.06}, SAMPLE), ({"refresh_hz": 60}, 1 / 120 + SAMPLE)]
+    ("screen", "error_s"), [({"lag_s": 0.06}, SAMPLE), ({"refresh_hz": 60}, 0.015)]
 )
 async def test_a_flip_starts_early_by_its_cost(tmp_path, autojump_clock, screen, error_s):
     times = [0.317 * k for k in range(1, 9)]
     stage = await Stage(
         report(tmp_path, [LOAD, *(cue(t, "toggle") for t in times)], 3), screen=screen
     ).play()
-    assert np.abs(lags(stage, times, 3)).max() <= error_s
+    assert (
+        -error_s
+        <= lags(stage, times, 3).min()
+        <= lags(stage, times, 3).max()
+        <= min(error_s, 0.005)
+    )
 
 
 async def test_cine_shows_every_frame_at_its_time(tmp_path, autojump_clock):

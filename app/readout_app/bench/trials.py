@@ -1,0 +1,153 @@
+"""The trials. Each drives the real player, and returns samples by the name of their measure."""
+
+import math
+import random
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field
+from functools import partial
+
+import trio
+from msgspec.structs import replace
+
+from readout import Contrast, Report, Station
+from readout.imaging.cache import FrameCache
+from readout.imaging.scene import Scene
+from readout.playback.modes import Mode
+from readout.playback.player import Player
+from readout.playback.trace import Line
+from readout.ports import Devices, Key, Screen
+from readout_app.bench.analysis import Samples, analyse
+from readout_app.bench.material import Material
+from readout_app.controls.console import Console
+from readout_drivers.mixer import TAIL_S
+from readout_drivers.simulated import SimulatedDesk
+
+
+@dataclass
+class Rig:
+    devices: Devices
+    station: Station
+    material: Material
+    chance: random.Random = field(default_factory=lambda: random.Random(0))
+
+    @asynccontextmanager
+    async def paused(self, report: Report) -> AsyncIterator[Player]:
+        player = Player(report, self.devices, self.station)
+        player.pause()
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(player.run)
+            await _until_shown(player, lambda: None)
+            yield player
+            player.close()
+
+    async def played(self, report: Report) -> Samples:
+        lines: list[Line] = []
+        await Player(report, self.devices, self.station, lines.append).run(exit_at_end=True)
+        return analyse(lines)
+
+
+async def _until_shown(player: Player, command: Callable[[], None]) -> float:
+    began = trio.current_time()
+    command()
+    for pane in player.panes:
+        await pane.settled()
+        if pane.shown.fault:
+            raise pane.shown.fault
+    return 1000 * (max(pane.shown_at for pane in player.panes) - began)
+
+
+async def sync(rig: Rig) -> Samples:
+    """Under three flashes a second, and out of step with any refresh rate."""
+    times = [0.5 + 0.2137 * k for k in range(44)]
+    found = await rig.played(rig.material.flashes(times, times, 10, level=1000))
+    return {name: found[name] for name in ("sync", "skew")}
+
+
+async def flip(rig: Rig) -> Samples:
+    """All screens at once, as fast as they will go."""
+    times: list[float] = []
+
+    async def in_a_row(screen: Screen) -> None:
+        for _ in range(60):
+            screen.back()
+            began = trio.current_time()
+            await screen.flip(-math.inf)
+            times.append(1000 * (trio.current_time() - began))
+
+    async with trio.open_nursery() as nursery:
+        for screen in rig.devices.screens:
+            nursery.start_soon(in_a_row, screen)
+    return {"flip": times}
+
+
+async def load(rig: Rig) -> Samples:
+    found = {}
+    for kind, count in {"ct": 12, "radiograph": 4, "mammogram": 4}.items():
+        report = rig.material.in_turn([rig.material.image(kind) for _ in range(count)], screens=1)
+        async with rig.paused(report) as player:
+            seeks = (partial(player.seek, k + 1) for k in range(count))
+            found[f"load_{kind}"] = [await _until_shown(player, seek) for seek in seeks]
+    return found
+
+
+async def redraw(rig: Rig) -> Samples:
+    changes: dict[str, Callable[[int, Scene], Scene]] = {
+        "window": lambda k, scene: replace(scene, contrast=Contrast(2000 + 10 * k, 3000)),
+        "zoom": lambda k, scene: replace(scene, zoom=1.02 + k / 50),
+    }
+    found = {}
+    async with rig.paused(rig.material.in_turn([rig.material.image("radiograph")], 1)) as player:
+        await _until_shown(player, partial(player.seek, 1))
+        for name, change in changes.items():
+            drag = (partial(player.explore, 1, partial(change, k)) for k in range(50))
+            found[name] = [await _until_shown(player, step) for step in drag]
+    return found
+
+
+async def seek(rig: Rig) -> Samples:
+    """Among images that are in the cache, until every screen has the right one."""
+    async with rig.paused(
+        rig.material.in_turn([rig.material.image("ct") for _ in range(5)])
+    ) as player:
+        seeks = (partial(player.seek, 1 + 2 * k % 5) for k in range(45))
+        times = [await _until_shown(player, command) for command in seeks]
+    return {"seek": times[5:]}
+
+
+async def key(rig: Rig) -> Samples:
+    """From a key in the event queue to the end of the last sample's fade."""
+    desk, times = SimulatedDesk(rig.devices.screens), []
+    station = Station(on_fault="stop")
+    player = Player(rig.material.flashes([], [], 30, level=1000), rig.devices, station)
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(Console(player, desk, rig.devices.speaker, station).attend)
+        for _ in range(15):
+            resumed_s = player.position_s
+            while player.position_s <= resumed_s:
+                await trio.sleep(0.02)
+            await trio.sleep(rig.chance.uniform(0.05, 0.1))
+            pressed_s = player.position_s
+            desk.send(Key("space"))
+            while player.mode is Mode.PLAYING:
+                await trio.sleep(0.02)
+            times.append(1000 * (player.position_s - pressed_s + TAIL_S))
+            player.resume()
+        player.close()
+    return {"key_to_silence": times}
+
+
+async def cine(rig: Rig) -> Samples:
+    return {"dropped": (await rig.played(rig.material.cine(5)))["dropped"]}
+
+
+TRIALS: Mapping[str, Callable[[Rig], Awaitable[Samples]]] = {
+    trial.__name__: trial for trial in (sync, flip, load, redraw, seek, key, cine)
+}
+
+
+async def decode_for_ever(rig: Rig) -> None:
+    """The load: one JPEG 2000 radiograph after another."""
+    (film,) = rig.material.image("radiograph").frames
+    while True:
+        await trio.to_thread.run_sync(FrameCache().get, film, abandon_on_cancel=True)

@@ -1,0 +1,50 @@
+"""Measure Readout from outside, beside mpv. docs/performance.md has the targets and the results.
+
+    python perf/run.py [MEASURE ...] [--runs N]
+
+With no names it runs all but the two long ones, `half_an_hour` and `kiosk`.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import inside
+import response
+import timing
+from readout_app.bench.result import machine
+from virtual_room import open_room
+
+USUAL = [
+    *(timing.race, timing.four_screens, inside.redraw, response.seek, response.long_report),
+    *(response.start, response.processor, timing.cine, inside.drifting_clock, timing.interrupts),
+    *(timing.key_to_silence, timing.bench_agreement, inside.long_series),
+]
+LONG = [timing.half_an_hour, response.kiosk]
+
+
+def main():
+    known = {measure.__name__: measure for measure in USUAL + LONG}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("measures", nargs="*", help=", ".join(known))
+    parser.add_argument("--runs", type=int, default=5)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.measures) - set(known):
+        parser.error(f"there is no measure {unknown.pop()}")
+    print("; ".join(machine().values()))
+    for measure in [known[name] for name in arguments.measures] or USUAL:
+        with tempfile.TemporaryDirectory() as folder, open_room(2304, 2048) as room:
+            run = measure(room, Path(folder))
+            runs = [run() for _ in range(1 if measure in LONG else arguments.runs)]
+        print(f"\n{measure.__name__}: median of {len(runs)}, and range")
+        for name in runs[0]:
+            low, middle, high = np.percentile([figures[name] for figures in runs], [0, 50, 100])
+            print(f"  {name:28}{middle:9.2f}   {low:.2f} to {high:.2f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
