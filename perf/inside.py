@@ -14,11 +14,11 @@ from readout_drivers.simulated import SimulatedScreen, SimulatedSpeaker, Simulat
 from redraw import redraws
 
 SCROLL = """
-import resource, sys, time, pathlib
+import sys, time, pathlib
 from readout.imaging.album import Album
 from readout.imaging.scan import scan
 from readout.imaging.scene import Scene
-def peak(): return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+def peak(): return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
 idle, began = peak(), time.perf_counter()
 stack = scan(pathlib.Path(sys.argv[1])).one().stack()
 opened, after_opening = time.perf_counter(), peak()

@@ -1,4 +1,4 @@
-"""Picture against sound, from outside. Each measure prepares, and returns a function for one run."""
+"""Picture against sound, from outside. Each measure prepares, and returns one run to call."""
 
 import json
 import time

@@ -75,6 +75,7 @@ class Room:
     def press(self, key):
         """Without starting a program, so that the time it returns is the time of the press."""
         self._client = self._client or _XClient(self.env["DISPLAY"])
+        self._client.focus_under_pointer()
         return self._client.press(key)
 
     def close_window(self, window):
@@ -216,6 +217,10 @@ class _XClient:
             self._test.XTestFakeKeyEvent(self._display, code, down, ctypes.c_ulong(0))
         self._x.XFlush(self._display)
         return now
+
+    def focus_under_pointer(self):
+        """With no window manager, a window that closes leaves the keyboard with nobody."""
+        self._x.XSetInputFocus(self._display, ctypes.c_ulong(1), 1, ctypes.c_ulong(0))
 
     def ask_to_close(self, window):
         kind, delete = (

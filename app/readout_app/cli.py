@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from readout_app import options
 from readout_app.options import AsJson, ReportPath, Search, SeriesNumber, StationFile
+from readout_app.startup import starting_portaudio
 
 cli = typer.Typer(
     help="Play a radiologist's spoken report on the original DICOM pixels. Try `readout demo`.",
@@ -94,7 +95,8 @@ def play(
     ] = False,
 ) -> None:
     """Play a report. Space pauses, ? lists the keys, q quits."""
-    from readout_app.commands import play
+    with starting_portaudio():
+        from readout_app.commands import play
 
     how = play.Options(
         start, options.finite(speed, "--speed"), exit_at_end, trace, windowed, anyway

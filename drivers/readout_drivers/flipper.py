@@ -3,7 +3,6 @@
 import time
 from collections import deque
 from collections.abc import Callable
-from statistics import median_low
 
 import trio
 
@@ -43,8 +42,9 @@ class Flipper:
 
     def _early_s(self) -> float:
 
-        costs = self._costs or [0.0]
-        cost = min(costs) % self._refresh_s if self._refresh_s else median_low(costs) + _MARGIN_S
+        costs = sorted(self._costs) or [0.0]
+        usual = costs[2 * (len(costs) - 1) // 3]  # with the wait for other screens' flips
+        cost = costs[0] % self._refresh_s if self._refresh_s else usual + _MARGIN_S
         return min(cost, _LONGEST_COST_S) + refresh_lead_s(self._refresh_s) + self._offset_s
 
     async def approach(self, at: float) -> float:

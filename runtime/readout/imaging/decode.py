@@ -5,6 +5,9 @@ plug-ins hold it for most of a second on a radiograph, and that breaks the voice
 """
 
 import os
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import imagecodecs
@@ -18,6 +21,7 @@ from readout.imaging.dicomfile import ImageFile, Layout
 
 Pixels = NDArray[Any]
 
+_LONG_JOB_BYTES = 32_000
 _THREADS = min(os.cpu_count() or 1, 4)
 
 
@@ -34,8 +38,11 @@ def decode(image: ImageFile, number: int) -> Decoded:
             cells = _native(image, data, number)
         elif image.dicom.syntax == uid.RLELossless:
             cells = _run_lengths(data, layout)
-        else:
+        elif len(data) < _LONG_JOB_BYTES:
             return _compressed(image, data)
+        else:
+            with ThreadPoolExecutor(1, initializer=_give_way) as thread:
+                return thread.submit(_compressed, image, data).result()
     except FileError:
         raise
     except (RuntimeError, ValueError, IndexError) as error:  # codec errors are RuntimeErrors
@@ -46,6 +53,16 @@ def decode(image: ImageFile, number: int) -> Decoded:
         return Decoded(cells, layout.photometric, cells)
     values = _stored_bits(cells, layout.high_bit, layout.bits_stored, layout.signed)
     return Decoded(values, layout.photometric, cells)
+
+
+def _give_way() -> None:
+    """A long decoding must not delay a flip. Only Linux gives each thread a priority of its own.
+
+    It cannot be raised again, hence a thread for the purpose. The codec's threads inherit it.
+    """
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(10)
 
 
 def _native(image: ImageFile, data: bytes, number: int) -> Pixels:

@@ -1,7 +1,11 @@
 """The one way from a scene to a picture, for windows and files alike."""
 
+from collections import deque
+from weakref import ref
+
 import cv2
 import numpy as np
+from msgspec.structs import replace
 
 from readout.imaging import fonts, ink
 from readout.imaging.annotate import draw_marks
@@ -9,12 +13,14 @@ from readout.imaging.frame import Frame
 from readout.imaging.ink import Ink, Rect
 from readout.imaging.margins import corner_text, draw_corners, draw_edges
 from readout.imaging.plate import Canvas, Plate
-from readout.imaging.regions import bounds
+from readout.imaging.regions import Box, bounds, cut, overlap
 from readout.imaging.scene import Scene
 from readout.imaging.shading import Shaded, cover, shade
 from readout.imaging.stack import Stack
 from readout.imaging.stategraphics import draw_graphics
 from readout.imaging.view import Size, View, view_of
+
+_latest: deque[tuple[object, Box, Shaded]] = deque(maxlen=1)
 
 
 def render(scene: Scene, frame: Frame, stack: Stack, size: Size, identity: bool = True) -> Plate:
@@ -52,9 +58,7 @@ def picture(scene: Scene, frame: Frame, view: View) -> Plate:
     (x0, y0), (x1, y1) = view.to_image([(left, top), (right, bottom)])
     reach = [(min(x0, x1) - 1, min(y0, y1) - 1), (max(x0, x1) + 1, max(y0, y1) + 1)]
     box = bounds(reach, frame.columns, frame.rows)
-    shaded = shade(scene, frame, box)
-    cover(shaded, scene, frame, box)
-    shaded, steps = _reduce(shaded, view)
+    shaded, steps = _reduce(_in_view(scene, frame, box), view)
 
     matrix = view.matrix * steps
     origin = view.matrix @ box[:2] + view.offset - (left, top)
@@ -67,6 +71,18 @@ def picture(scene: Scene, frame: Frame, view: View) -> Plate:
         borderMode=cv2.BORDER_REPLICATE,
     )
     return Plate(view.size, np.asarray(placed, np.uint8), (left, top, right, bottom))
+
+
+def _in_view(scene: Scene, frame: Frame, box: Box) -> Shaded:
+    """While the view only closes in, the latest shading has all that is needed."""
+    key = ref(frame), replace(scene, zoom=1.0, center=None)
+    for known, within, shaded in tuple(_latest):
+        if known == key and overlap(within, box) == box:
+            return cut(shaded, within, box)
+    shaded = shade(scene, frame, box)
+    cover(shaded, scene, frame, box)
+    _latest.append((key, box, shaded))
+    return shaded
 
 
 def _reduce(shaded: Shaded, view: View) -> tuple[Shaded, list[int]]:
