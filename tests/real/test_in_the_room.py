@@ -1,5 +1,6 @@
 """The installed command, in real windows with real sound. How fast it is, perf/ measures."""
 
+import json
 import signal
 import subprocess
 import sys
@@ -202,3 +203,29 @@ def test_the_api_plays_in_windows(room, tmp_path):
     example = Path(__file__).parents[2] / "examples" / "play.py"
     seen = room.watch([sys.executable, example, command[2]], [(1024, 512)])
     assert (seen.exit_code, len(seen.clicks), seen.changes[0][0][1]) == (0, 1, 255), seen.errors
+
+
+def test_the_benchmark_runs_on_the_real_devices(room, tmp_path):
+    station = content.write_station(tmp_path, BOXES)
+    parts = ["--only", "flip", "--only", "seek", "--only", "key"]
+    command = [READOUT, "bench", "--station", station, *parts, "--json"]
+    done = subprocess.run(command, env=room.env, capture_output=True, check=False)
+    result = json.loads(done.stdout)
+    assert done.returncode == (not result["passed"])
+    assert (result["hardware"]["Screens"], len(result["rows"])) == ("512×512, 512×512", 8)
+    assert all(row["count"] for row in result["rows"])
+
+
+def test_a_loopback_hears_its_chirps(room):
+    found = subprocess.check_output([READOUT, "bench", "--loopback", "--json"], env=room.env)
+    assert json.loads(found)["chirps_heard"] > 4
+
+
+def test_the_pattern_flashes_and_clicks(room):
+    def operate(_):
+        for level in (255, 0, 255, 0):
+            wait_for(lambda level=level: room.level(MIDDLE) == level, "a flash")
+        room.press("q")
+
+    seen = room.watch([READOUT, "bench", "--pattern"], operator=operate)
+    assert (seen.exit_code, len(seen.clicks) >= 2) == (0, True)
