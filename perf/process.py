@@ -17,3 +17,9 @@ def processor_s(pid):
 
 def handles(pid):
     return len(list(Path(f"/proc/{pid}/fd").iterdir()))
+
+
+def ticks():
+    """Of all cores since boot: those that a hypervisor took away, and all."""
+    counts = list(map(int, Path("/proc/stat").read_text().split()[1:9]))
+    return counts[7], sum(counts)

@@ -15,6 +15,7 @@ import inside
 import response
 import timing
 from readout_app.bench.result import machine
+from process import ticks
 from virtual_room import open_room
 
 USUAL = [
@@ -39,8 +40,12 @@ def main():
     for measure in [known[name] for name in arguments.measures] or USUAL:
         with tempfile.TemporaryDirectory() as folder, open_room(2304, 2048) as room:
             run = measure(room, Path(folder))
+            before = ticks()
             runs = [run() for _ in range(1 if measure in LONG else arguments.runs)]
-        print(f"\n{measure.__name__}: median of {len(runs)}, and range")
+            stolen, passed = np.subtract(ticks(), before)
+        print(
+            f"\n{measure.__name__}: median of {len(runs)}, and range; {stolen / passed:.0%} stolen"
+        )
         for name in runs[0]:
             low, middle, high = np.percentile([figures[name] for figures in runs], [0, 50, 100])
             print(f"  {name:28}{middle:9.2f}   {low:.2f} to {high:.2f}", flush=True)

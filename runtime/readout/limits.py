@@ -10,6 +10,7 @@ UNPACKED_BYTES = 1 << 30  # what one compressed file or archive member may grow 
 TEXT_FILE_BYTES = 16 << 20  # a cue sheet, a station file, captions
 DOCUMENT_BYTES = 64 << 20  # the JSON in a report
 NODES = 400_000  # an hour with 20,000 cues has 60,000
+CUES = NODES // 4
 ARCS = 2_000_000
 NESTING = 32
 SCREENS = 16

@@ -75,8 +75,10 @@ def _unmarked(path: Path, data: bytes) -> str:
     return data.decode("cp1252")
 
 
-def read_table(path: Path) -> "Table":
-    text = _PADDED_LINE.sub(lambda match: match[0].replace("\xa0", " "), read_text(path))
+def read_table(path: Path, text: str | None = None) -> "Table":
+    """`text` is the file's, if it has been read already."""
+    text = read_text(path) if text is None else text
+    text = _PADDED_LINE.sub(lambda match: match[0].replace("\xa0", " "), text)
     text = _PATH_VALUE.sub(_forward_slashes, _CURLY_VALUE.sub(r'\1"\2"', text))
     too_deep = FileError(str(path), f"nests deeper than Readout's limit of {limits.NESTING} levels")
     if _DEEP_KEY.search(text):

@@ -4,14 +4,14 @@ import re
 import msgspec
 import numpy as np
 import pytest
-from support.files import cue, sheet
-from support.stage import Stage, on_mock_clock
 
 import readout
 from readout.ports import Devices
 from readout.station import BUDGET
 from readout_app.bench import loopback, material, result, trials, views
 from readout_drivers.simulated import SimulatedScreen, SimulatedSpeaker, SimulatedWorker
+from support.files import cue, sheet
+from support.stage import Stage, on_mock_clock
 
 
 def judged(refresh_hz=0, hardware=None, **samples):
@@ -44,19 +44,25 @@ def test_the_page_is_self_contained_and_text_stays_text():
     assert not re.search("<script|src=|href=|url\\(", page)
 
 
-async def test_the_trials_find_what_simulated_devices_were_told(tmp_path, autojump_clock, monkeypatch):
+async def test_the_trials_find_what_simulated_devices_were_told(
+    tmp_path, autojump_clock, monkeypatch
+):
     monkeypatch.setattr(material, "KINDS", {k: (64, 64, v[2]) for k, v in material.KINDS.items()})
     (made := material.Material(tmp_path, 2)).prepare()
     screens = [SimulatedScreen((32, 32), lag_s=lag_s) for lag_s in (0.002, 0.005)]
     worker = SimulatedWorker(lambda purpose: 0.04 * (purpose == "picture"))
-    rig = trials.Rig(Devices(screens, SimulatedSpeaker(8000, latency_s=0.1), worker), readout.Station(), made)
+    rig = trials.Rig(
+        Devices(screens, SimulatedSpeaker(8000, latency_s=0.1), worker), readout.Station(), made
+    )
     found = {}
     for trial in trials.TRIALS.values():
         found |= {name: np.median(samples) for name, samples in (await trial(rig)).items()}
     assert found.pop("dropped") == pytest.approx(100 * (1 - 25 / 60), abs=5)
     assert 100 < found.pop("key_to_silence") < 120
     on_one = dict.fromkeys(("load_ct", "load_radiograph", "load_mammogram", "window", "zoom"), 42)
-    assert found == pytest.approx({"sync": 0, "skew": 0, "flip": 3.5, "seek": 45} | on_one, abs=0.01)
+    assert found == pytest.approx(
+        {"sync": 0, "skew": 0, "flip": 3.5, "seek": 45} | on_one, abs=0.01
+    )
 
 
 @pytest.fixture
@@ -71,12 +77,22 @@ def trace(tmp_path):
 def test_a_trace_is_analysed_written_and_compared(cli, trace, tmp_path):
     code, out, _ = cli("bench", "--trace", trace, "--json", "-o", tmp_path / "old")
     rows = {row["measure"]: row for row in json.loads(out)["rows"]}
-    assert (code, rows["sync"]["count"], rows["hold"]["worst"]) == (0, 2, pytest.approx(2000, abs=50))
+    assert (code, rows["sync"]["count"], rows["hold"]["worst"]) == (
+        0,
+        2,
+        pytest.approx(2000, abs=50),
+    )
     lines = [json.loads(line) for line in trace.read_text().splitlines()]
     late = (line | {"actual_s": line["actual_s"] + 0.02 * line["screen"]} for line in lines)
     trace.write_text("\r\n".join(map(json.dumps, late)), "utf-8-sig")
-    code, out, _ = cli("bench", "--trace", trace, "--compare", tmp_path / "old.json", "-o", tmp_path / "new")
-    assert (code, "+20.0" in out, "Over budget" in (tmp_path / "new.html").read_text("utf-8")) == (1, True, True)
+    code, out, _ = cli(
+        "bench", "--trace", trace, "--compare", tmp_path / "old.json", "-o", tmp_path / "new"
+    )
+    assert (code, "+20.0" in out, "Over budget" in (tmp_path / "new.html").read_text("utf-8")) == (
+        1,
+        True,
+        True,
+    )
     (tmp_path / "station.toml").write_text("[budget]\nsound_early_ms = 25")
     assert cli("bench", "--trace", trace, "--json", "--station", tmp_path / "station.toml")[0] == 0
 

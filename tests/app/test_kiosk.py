@@ -6,6 +6,7 @@ import pytest
 import trio
 
 import readout
+from readout.playback import painter
 from readout.playback.modes import Mode
 from readout.playback.player import Player
 from readout.ports import Key, Pointer, WindowEvent
@@ -172,3 +173,19 @@ async def test_no_report_outlives_its_turn(add, tmp_path, autojump_clock):
     async with kiosk(tmp_path, (64, 64), loop=True, linger_s=0) as (attendant, *_):
         await titles(attendant, 60)
         assert alive() - before <= 4
+
+
+async def test_a_report_that_trips_a_bug_is_skipped_too(
+    add, tmp_path, autojump_clock, monkeypatch, caplog
+):
+    def render(scene, frame, *rest):
+        if frame.labels.modality == "XC":
+            raise ZeroDivisionError
+        return real(scene, frame, *rest)
+
+    add("a", Modality="XC"), add("b")
+    real = painter.render
+    monkeypatch.setattr(painter, "render", render)
+    async with kiosk(tmp_path, loop=True) as (attendant, *_):
+        assert await titles(attendant, 2) == ["b", "b"]
+    assert caplog.text.count("a.mrr: ZeroDivisionError") == 1

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import trio
 
-from readout.errors import DeviceError, InputError, first_of
+from readout.errors import DeviceError, first_of
 from readout.playback.modes import Mode
 from readout.playback.player import Player
 from readout.ports import Desk, Devices, Speaker, T, Worker
@@ -58,10 +58,10 @@ class Attendant:
         await self._await_sound()
         try:
             await self._play(item)
-        except* InputError as group:
-            self.shelf.reject(item, first_of(group))
         except* DeviceError as group:
             logger.warning("%s", first_of(group))
+        except* Exception as group:  # noqa: BLE001 - logged; a restart would only meet it again
+            self.shelf.reject(item, first_of(group))
         finally:
             self.player = None
 

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import trio
 
-from readout.errors import InputError
 from readout.imaging.album import Album
 from readout.imaging.plate import Canvas, Plate
 from readout.imaging.render import picture
@@ -131,7 +130,7 @@ class Chooser:
     def _thumbnail(self, offer: Offer, size: Size) -> Canvas:
         try:
             return _first_picture(self._shelf.open(offer.item), size)
-        except InputError as error:
+        except Exception as error:  # noqa: BLE001 - logged, and the kiosk goes on
             self._shelf.reject(offer.item, error)
             return Plate(size).flat()
 

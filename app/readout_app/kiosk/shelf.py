@@ -79,14 +79,15 @@ class Shelf:
         if item not in self._verdicts:
             try:
                 self._verdicts[item] = self._offer(item)
-            except InputError as error:
+            except Exception as error:  # noqa: BLE001 - logged, and the kiosk goes on
                 self.reject(item, error)
         return self._verdicts.get(item)
 
     def reject(self, item: Item, error: BaseException) -> None:
         """Until its file changes."""
         self._verdicts[item] = None
-        cause = str(error).removeprefix(f"{item.path}: ")
+        cause = str(error) if isinstance(error, InputError) else repr(error)
+        cause = cause.removeprefix(f"{item.path}: ")
         logger.warning("Skipped %s: %s", item.path, cause)
 
     def open(self, item: Item) -> Report:

@@ -17,7 +17,7 @@ from readout.report.network import Pause
 from readout.report.report import Report
 from readout.report.voice import Voice
 from readout.sources import DiskFile
-from readout.textfile import LineError, Table, read_table
+from readout.textfile import LineError, Table, read_table, read_text
 
 logger = logging.getLogger(__name__)
 
@@ -55,11 +55,13 @@ _ALGORITHMS: dict[str, Algorithm] = {name: name for name in ALGORITHMS} | {"equa
 
 
 def read_cue_sheet(path: Path, progress: Progress | None = None) -> Report:
-    sheet = read_table(path)
+    text = read_text(path)
+    limits.require(str(path), "cues", text.count("[[cue]]"), limits.CUES)  # before the slow parsing
+    sheet = read_table(path, text)
     sheet.allow("title", "voice", "cue", "caption")
     if not (tables := sheet.tables("cue")):
         sheet.fail("cue", 'has no cue. Add a [[cue]] with do = "load" and an image.')
-    limits.require(str(path), "cues", len(tables), limits.NODES // 4)
+    limits.require(str(path), "cues", len(tables), limits.CUES)
     reader = _Reader(Builder(sheet.text("title", "")), progress)
     if sheet.text("voice", ""):
         with _blaming(sheet, "voice"), Voice(DiskFile(sheet.path("voice"))) as voice:
