@@ -214,7 +214,7 @@ def members(archive: Source) -> list[Member]:
 def natural_order(name: str) -> list[tuple[int, str]]:
     """A key by which IM2 precedes IM10."""
     parts = re.findall(r"(\d{1,18})|(\D+)", name)
-    return [(int(digits or -1), text.casefold()) for digits, text in parts]
+    return [(int(digits or 10**18), text.casefold()) for digits, text in parts]
 
 
 def head(source: Source, count: int) -> bytes:
