@@ -14,8 +14,8 @@ import numpy as np
 import inside
 import response
 import timing
-from readout_app.bench.result import machine
 from process import ticks
+from readout_app.bench.result import machine
 from virtual_room import open_room
 
 USUAL = [

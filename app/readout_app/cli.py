@@ -176,6 +176,8 @@ def render(
     from readout_app.commands import render
 
     pixels = options.size(size)
+    if output.suffix.lower() in (".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".pgm", ".dcm"):
+        raise typer.BadParameter("pictures are PNG: give a .png, or a folder.", param_hint="-o")
     if at is not None or any(path.suffix.lower() in (".mrr", ".toml") for path in inputs):
         if len(inputs) > 1 or frame or series or state or bare:
             raise typer.BadParameter(

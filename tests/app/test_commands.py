@@ -91,6 +91,7 @@ def test_a_moment_of_a_report(cli, tmp_path):
         ("render {} --at 0 --screen 2 -o x.png", 1, "no screen 2"),
         ("render {} --at soon -o x.png", 2, "not a time"),
         ("render {} --at 0 --size 0x9 -o x.png", 2, "give a size"),
+        ("render a.dcm -o x.jpg", 2, "PNG"),
         ("play {} --start 3", 1, "past its end"),
         ("play {} --speed 3", 2, "--speed"),
         ("play {} --station gone.toml", 1, "no such file"),

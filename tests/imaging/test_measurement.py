@@ -178,3 +178,10 @@ def test_orientation_letters_move_with_the_picture(tmp_path):
 def test_contradictory_laterality_is_a_warning_on_screen(tmp_path, other, conflict):
     frame = frame_of(image(tmp_path / "a.dcm", Laterality="L", **other))
     assert any("Laterality conflict" in w for w in margins.warnings(Scene(), frame)) == conflict
+
+
+def test_ultrasound_pixels_get_their_shape_from_their_region(tmp_path):
+    tall = region(0, 119, 0.01)
+    tall.PhysicalDeltaY = 0.02
+    path = image(tmp_path / "a", BIG, SequenceOfUltrasoundRegions=[tall])
+    assert frame_of(path).calibration.aspect == 2

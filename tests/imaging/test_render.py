@@ -227,3 +227,11 @@ def test_patches_on_a_plate_are_what_drawing_on_a_canvas_gives(boxes):
             pen.lines([[(x, y), (width, height)]], ink.TEXT)
             pen.text(["a b"], (y, x))
     assert (plate.flat() == canvas).all()
+
+
+@pytest.mark.parametrize(("center", "labelled"), [((14, 2), False), ((8, 8), True)])
+def test_a_figure_goes_out_of_sight_with_its_line(tmp_path, center, labelled):
+    screen = Screen(image(tmp_path / "a"))
+    picture = screen.draw(Length(((0, 0), (16, 16))), Zoom(4, center))
+    off_the_line = inked(picture) & (np.abs(np.subtract.outer(range(160), range(190)) + 15) > 9)
+    assert off_the_line.any() == labelled

@@ -185,3 +185,9 @@ def test_a_scan_decodes_nothing_and_scrolling_keeps_to_the_budget(tmp_path, monk
     for ref in frames:
         cache.get(ref)
     assert [ref in cache for ref in frames] == [False] * 35 + [True] * 5
+
+
+@pytest.mark.parametrize(("ink", "ground"), [(0, 255), (255, 0)])
+def test_a_drawing_on_a_transparent_ground_shows(tmp_path, ink, ground):
+    Image.fromarray(np.uint8([[[ink, 255], [ink, 0]]])).save(tmp_path / "a.png")
+    assert frame_of(tmp_path / "a.png").pixels[0, :, 0].tolist() == [ink, ground]

@@ -3,6 +3,7 @@ import shutil
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import readout
@@ -179,3 +180,19 @@ def test_each_format_version_still_opens_whole(version):
     assert report.caption_at(0.1)[0] == "Synthetic"
     with Voice(report.voices["voice-1"]) as voice:
         assert (voice.read(0, voice.length) == files.counting(1)).all()
+
+
+def test_check_lists_a_slice_that_a_sheet_has_lost(cli, source):
+    cut(source.parent / "ct" / "0.dcm")
+    code, out, _ = cli("check", source, "--json")
+    (problem,) = json.loads(out)["problems"]
+    assert (code, "0.dcm" in problem, "counted without" in problem) == (1, True, True)
+
+
+def test_numpy_numbers_are_stored_as_numbers(tmp_path):
+    builder = readout.Builder()
+    builder.show(readout.Load(builder.image(files.slices(tmp_path / "ct", [0, 1])), np.int64(2)))
+    builder.show(readout.Zoom(np.float32(2)))
+    readout.save(builder.build(), tmp_path / "r.mrr")
+    scene = readout.load(tmp_path / "r.mrr").storyboard.scene_at(1, 0)
+    assert (scene.frame, scene.zoom) == (2, 2)

@@ -12,13 +12,13 @@ def check(path: Path, as_json: bool, svg: Path | None, search: Sequence[Path]) -
     report = None
     try:
         report = open_report(path, search)
-        problems = checking.problems(report, decode=True)
+        problems = [*report.left_out, *checking.problems(report, decode=True)]
     except InputError as error:
         problems = list(error.problems) if isinstance(error, NetworkError) else [str(error)]
     if report and svg:
         spare([path, *checking.sources(report)], svg)
         atomic.write_bytes(svg, diagram.draw(report))
-    for problem in problems[:20]:
+    for problem in problems[len(report.left_out) if report else 0 : 20]:  # those were warned of
         complain(problem if str(path) in problem else f"{path}: {problem}")
     if len(problems) > 20:
         complain(f"and {len(problems) - 20} more; --json lists them all.")

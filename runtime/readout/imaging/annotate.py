@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 from weakref import ref
 
+import cv2
+
 from readout.errors import InputError
 from readout.imaging import fonts, ink, regions
 from readout.imaging.actions import Angle, Contrast, Ellipse, Length, Marker, Point, Polygon, Text
@@ -64,8 +66,10 @@ def _draw_shape(pen: Ink, mark: Mark, view: View) -> list[Point]:
             middle, half = sum(spots) / 2, (spots[1] - spots[0]) / 2
             outline = regions.ellipse_outline(_path(middle)[0], (half.real, 0), (0, half.imag))
             pen.lines([outline], colour, closed=True)
+            return outline
         case Polygon():
             pen.lines([points], colour, closed=True)
+            return [*points, points[0]]
         case Text() if len(points) == 2:
             barb = _unit(spots[0] - spots[1]) * 0.7 * em
             head = _path(spots[1] + barb * (1 + 0.45j), spots[1], spots[1] + barb * (1 - 0.45j))
@@ -125,7 +129,7 @@ class _Labeller:
             self._write(lines, self._on_screen(Rect(x, y, width, height)), colour)
 
     def label(self, lines: Sequence[str], points: Sequence[Point], colour: Colour) -> None:
-        if not lines or not self._in_sight(points):
+        if not lines or not (points := self._in_sight(points)):
             return
         width, height = self._pen.extent(lines, self._size)
         gap, around = 0.6 * self._pen.em, _around(points)
@@ -142,8 +146,17 @@ class _Labeller:
         obstacles = [around, *self._taken[-32:]]
         self._write(lines, min(options, key=lambda r: sum(map(r.touches, obstacles))), colour)
 
-    def _in_sight(self, points: Sequence[Point]) -> bool:
-        return _around(points).touches(Rect(-1, -1, self._pen.width + 2, self._pen.height + 2))
+    def _in_sight(self, points: Sequence[Point]) -> list[Point]:
+        """The ends of the parts of a path that are on the screen.
+
+        A figure must not outstay its shape, or it would seem to belong to another.
+        """
+        screen, ends = (0, 0, self._pen.width + 1, self._pen.height + 1), []
+        whole = [(round(min(max(x, -1e9), 1e9)), round(min(max(y, -1e9), 1e9))) for x, y in points]
+        for start, end in zip(whole, whole[1:] or whole, strict=False):
+            crosses, *clipped = cv2.clipLine(screen, start, end)
+            ends += [(float(x), float(y)) for x, y in clipped if crosses]
+        return ends
 
     def _on_screen(self, rect: Rect) -> Rect:
         x = max(min(rect.x, self._pen.width - rect.width - 4), 4)

@@ -84,6 +84,9 @@ def read_calibration(attributes: Attributes, columns: int, rows: int) -> Calibra
     if any(region.right > columns + 1 or region.bottom > rows + 1 for region in regions):
         resized = "the ultrasound regions do not fit the image, which has been resized or cropped"
         return Calibration(_pixels(resized), (), aspect)
+    ruler = Calibration(whole, regions).ruler()
+    if ruler and 0.01 <= ruler.y / ruler.x <= 100:
+        aspect = ruler.y / ruler.x
     return Calibration(whole, regions, aspect)
 
 

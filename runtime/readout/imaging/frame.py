@@ -4,7 +4,7 @@ import io
 from dataclasses import dataclass, field
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import Image, ImageOps, ImageStat
 
 from readout import limits
 from readout.errors import FileError, InputError
@@ -133,13 +133,19 @@ def _open_photograph(source: Source) -> Image.Image:
     return image
 
 
+def _on_a_ground(image: Image.Image) -> Image.Image:
+    """Black, unless the picture is itself dark, as a drawing in ink is."""
+    seen = ImageStat.Stat(image.convert("L"), image.getchannel("A"))
+    ground = "white" if seen.count[0] and seen.mean[0] < 64 else "black"
+    return Image.alpha_composite(Image.new("RGBA", image.size, ground), image)
+
+
 def _photograph(source: Source) -> Frame:
     opened = _open_photograph(source)
     try:
         image = ImageOps.exif_transpose(opened)
         if image.has_transparency_data and not image.mode.startswith("I"):
-            black = Image.new("RGBA", image.size, "black")
-            image = Image.alpha_composite(black, image.convert("RGBA"))
+            image = _on_a_ground(image.convert("RGBA"))
         deep = image.mode.startswith("I")
         pixels = np.asarray(image if deep or image.mode == "L" else image.convert("RGB"))
     except (OSError, SyntaxError, ValueError) as error:

@@ -47,8 +47,8 @@ class Scan:
             return Series(tuple(sorted(slots, key=lambda slot: slot.number)))
         raise FileError(
             str(self.path),
-            f"holds {len(self.series)} series. Choose one with `series`, by its number in"
-            " `readout inspect`.",
+            f"holds {len(self.series)} series. Choose one by its number in `readout inspect`,"
+            " with --series, or with `series` in a cue.",
         )
 
 

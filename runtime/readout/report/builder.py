@@ -64,6 +64,8 @@ class Builder:
         return name
 
     def show(self, action: Action, screen: int = 1) -> Step:
+        if not isinstance(action, Action):
+            raise InputError(f"{action!r} is not an action, such as Toggle() or Zoom(2).")
         if not 1 <= screen <= limits.SCREENS:
             raise InputError(f"screens count from 1 to {limits.SCREENS}.")
         self._screens += [[] for _ in range(screen - len(self._screens))]

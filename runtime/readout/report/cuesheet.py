@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from readout import limits
@@ -79,7 +80,9 @@ def read_cue_sheet(path: Path, progress: Progress | None = None) -> Report:
         named = [key for key in cue.keys() if key not in _COMMON_KEYS]  # noqa: SIM118
         culprit = [key for key in named if key.removesuffix("s") in error.cause] or named or ["do"]
         cue.fail(culprit[0], error.cause)
-    return report
+    for warning in reader.left_out:
+        logger.warning("%s", warning)
+    return replace(report, left_out=tuple(reader.left_out)) if reader.left_out else report
 
 
 @contextmanager
@@ -99,6 +102,7 @@ class _Reader:
         self.voice_s: float | None = None
         self._images: dict[tuple[str, int | None], str] = {}
         self._states: dict[str, str] = {}
+        self.left_out: list[str] = []
 
     def read_captions(self, tables: list[Table]) -> None:
         for table in tables:
@@ -181,8 +185,8 @@ class _Reader:
             with _blaming(cue, "image"):
                 found = scan(cue.path("image"), self._progress)
                 self._images[key] = self.builder.image(found.one(key[1]).stack())
-            for error in found.damaged:
-                logger.warning("%s It is left out, and the frames are counted without it.", error)
+            counted = "It is left out, and the frames are counted without it."
+            self.left_out += [f"{error} {counted}" for error in found.damaged]
         return self._images[key]
 
     def _state(self, cue: Table) -> str | None:

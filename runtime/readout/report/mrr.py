@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Annotated
 
 import msgspec
+import numpy as np
 
 from readout import atomic, limits
 from readout.errors import FileError, InputError, NetworkError
@@ -97,9 +98,15 @@ def save(report: Report, path: StrPath, *, embed: bool = True) -> None:
             report.transcript,
             report.network,
         )
-        text = msgspec.json.encode(document)
+        text = msgspec.json.encode(document, enc_hook=_plain_number)
         _decode(str(path), text)  # never write what could not be read back
         archive.writestr(_info(DOCUMENT), text, zipfile.ZIP_DEFLATED)
+
+
+def _plain_number(value: object) -> object:
+    if isinstance(value, np.generic):
+        return value.item()
+    raise InputError(f"{value!r} cannot be stored in a report.")
 
 
 def _store(archive: zipfile.ZipFile, source: Source, stem: str, embed: bool) -> Entry:

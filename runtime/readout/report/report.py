@@ -41,6 +41,7 @@ class Report:
     states: Mapping[str, Source] = field(default_factory=dict)
     title: str = ""
     transcript: tuple[Caption, ...] = ()
+    left_out: tuple[str, ...] = ()  # damaged files of a cue sheet, whose frames are not counted
     storyboard: Storyboard = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
