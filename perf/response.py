@@ -24,9 +24,11 @@ def seek_ms(room, command, keys):
         room.press("space")
         pressed = []
         for key in keys:
-            time.sleep(0.4)
+            time.sleep(0.2)
+            was = room.level(MIDDLE)
             pressed.append(room.press(key))
-        time.sleep(0.4)
+            wait_for(lambda was=was: room.level(MIDDLE) != was, "the seek")
+        time.sleep(0.2)
         pressed.append(room.press("q"))
         return pressed
 
