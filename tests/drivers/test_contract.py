@@ -12,6 +12,7 @@ from readout import DeviceError
 from readout.station import Placement, Sound, Station
 from readout_drivers.devices import open_speaker
 from readout_drivers.display import open_desk
+from readout_drivers.portaudio import library
 from readout_drivers.sdl import pygame
 from readout_drivers.simulated import SimulatedDesk, SimulatedScreen
 from readout_drivers.tiling import TiledDesk
@@ -24,6 +25,8 @@ def inside(room, monkeypatch):
         monkeypatch.delenv(name)
     for name, value in room.env.items():
         monkeypatch.setenv(name, value)
+    library()._terminate()  # it lists the devices as it starts, which may have been elsewhere
+    library()._initialize()
     return room
 
 
