@@ -103,11 +103,7 @@ async def test_slow_cine_drops_frames_and_never_holds_the_voice(tmp_path, autoju
     spoken, tally = files.counting(4), stage.player.tally
     assert stage.heard_at(spoken, 3.9) - stage.heard_at(spoken, 0) == pytest.approx(3.9)
     assert (tally.shown + tally.dropped, 25 < tally.dropped < 50) == (80, True)
-    *lates, last = (
-        line.actual_s - line.requested_s for line in stage.lines if line.picture == "shown"
-    )
-    assert max(lates) < 0.1
-    assert last < 2 * 0.09  # it is shown however late: after the painting in hand, and its own
+    assert max(line.actual_s - line.requested_s for line in stage.lines) < 0.1
 
 
 async def test_the_last_of_a_dense_run_is_always_shown(tmp_path, autojump_clock):

@@ -42,7 +42,7 @@ class ScreenTask:
         self._room = trio.Semaphore(min(max(_AHEAD_BYTES // (4 * width * height), fewest), most))
         self._painted: deque[Shot] = deque()  # and not yet presented
         self._painting = True
-        self._paint_s = 0.0  # what a picture of a decoded frame has taken of late
+        self._paint_s = 0.0  # what pictures have taken of late, but for loading an image
 
     async def play(self) -> None:
         prepared, to_arrive = trio.open_memory_channel[_Ready](256)
@@ -69,7 +69,7 @@ class ScreenTask:
                 if self._is_worth_painting(shot):
                     decoded, began = self._painter.is_decoded(shot.scene), trio.current_time()
                     picture = await self._painter.paint(look, self._pane.screen.size)
-                    if decoded:
+                    if decoded or shot.change is None:
                         took_s = min(trio.current_time() - began, 0.1)
                         self._paint_s = max(took_s, (3 * self._paint_s + took_s) / 4)
                     self._painted.append(shot)
