@@ -1,6 +1,8 @@
 """Import pygame from here: SDL and pygame read these settings as they load."""
 
+import ctypes
 import os
+from functools import cache
 
 for _name, _value in {
     "PYGAME_HIDE_SUPPORT_PROMPT": "1",
@@ -14,4 +16,10 @@ for _name, _value in {
 
 import pygame  # noqa: E402
 
-__all__ = ["pygame"]
+__all__ = ["native", "pygame"]
+
+
+@cache
+def native() -> ctypes.CDLL:
+    """pygame's own copy of SDL. Calls through this release the interpreter lock."""
+    return ctypes.CDLL("SDL2.dll" if os.name == "nt" else pygame.base.__file__)

@@ -7,7 +7,7 @@ import numpy as np
 from readout.errors import DeviceError
 from readout.station import Sound
 from readout_drivers.hardware import HardwareSpeaker
-from readout_drivers.sdl import pygame
+from readout_drivers.sdl import native, pygame
 
 _RATE, _BLOCK = 48_000, 1024
 
@@ -43,4 +43,6 @@ class SdlSpeaker(HardwareSpeaker):
     def _close(self) -> None:
         if device := self._device:
             self._device = None
+            # pygame would hold the interpreter lock while it waits for a callback that needs it.
+            native().SDL_PauseAudioDevice(device.deviceid, 1)
             device.close()

@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 
 from readout.errors import DeviceError
-from readout_drivers.sdl import pygame
+from readout_drivers.sdl import native, pygame
 
 _GL_RENDERER = 0x1F01
 
@@ -31,7 +31,7 @@ def choose(wanted: bool | None) -> bool:
 
 def release_context() -> None:
     """A context is bound to one thread at a time, and the next flip may come from another."""
-    _sdl().SDL_GL_MakeCurrent(None, None)
+    native().SDL_GL_MakeCurrent(None, None)
 
 
 @cache
@@ -41,7 +41,7 @@ def renderer_name() -> str:
     except pygame.error:
         return ""
     try:
-        find = _sdl().SDL_GL_GetProcAddress
+        find = native().SDL_GL_GetProcAddress
         find.restype = ctypes.CFUNCTYPE(ctypes.c_char_p, ctypes.c_uint)
         return str((find(b"glGetString")(_GL_RENDERER) or b"").decode(errors="replace"))
     finally:
@@ -56,9 +56,3 @@ def _has_graphics_processor() -> bool:
 
 def is_software(renderer: str) -> bool:
     return bool(re.search("^$|llvmpipe|softpipe|swrast|software", renderer, re.IGNORECASE))
-
-
-@cache
-def _sdl() -> ctypes.CDLL:
-    """pygame's own copy of SDL, reached through a module that is linked to it."""
-    return ctypes.CDLL(pygame.base.__file__)

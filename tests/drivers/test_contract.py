@@ -2,6 +2,8 @@
 
 import math
 import os
+import threading
+import time
 from contextlib import asynccontextmanager, contextmanager
 
 import numpy as np
@@ -121,3 +123,15 @@ async def test_a_named_device_is_never_swapped_for_another(inside):
     with pytest.raises(DeviceError, match='no sound output device "Headset"'):
         async with open_speaker(Sound(device="Headset")):
             pass
+
+
+async def test_closing_sdl_in_mid_callback_does_not_deadlock(inside):
+    called = threading.Event()
+
+    def slow_pull(*_):
+        called.set()
+        time.sleep(0.2)
+
+    async with open_speaker(Sound(driver="sdl")) as speaker:
+        speaker._pull = slow_pull
+        assert await trio.to_thread.run_sync(called.wait, 30)
