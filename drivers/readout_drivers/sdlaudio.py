@@ -9,6 +9,7 @@ from readout.station import Sound
 from readout_drivers.hardware import HardwareSpeaker
 from readout_drivers.sdl import native, pygame
 
+_AUDIO = 0x10  # SDL_INIT_AUDIO
 _RATE, _BLOCK = 48_000, 1024
 
 
@@ -46,3 +47,4 @@ class SdlSpeaker(HardwareSpeaker):
             # pygame would hold the interpreter lock while it waits for a callback that needs it.
             native().SDL_PauseAudioDevice(device.deviceid, 1)
             device.close()
+        native().SDL_QuitSubSystem(_AUDIO)  # or it would never connect to a new sound server
