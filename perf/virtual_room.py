@@ -20,6 +20,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 RATE = 48_000
 
@@ -65,6 +66,9 @@ class Room:
 
     def level(self, point):
         return int(self.pixels[point[1], point[0], 1])
+
+    def screenshot(self, path):
+        Image.fromarray(self.pixels[..., 2::-1].copy()).save(path)
 
     def xdotool(self, *words):
         command = ["xdotool", *map(str, words)]
@@ -136,6 +140,7 @@ def open_room(width=2048, height=1024, depth=24):
         }
         env["DISPLAY"] = f":{int(xvfb.stdout.readline())}"
         env |= {"PULSE_SERVER": f"unix:{folder}/sound", "XDG_RUNTIME_DIR": str(folder)}
+        env["XDG_DATA_HOME"] = str(folder / "data")
         room = Room(env, _map_xwd(folder / "Xvfb_screen0", height, depth), xvfb, folder)
         room.start_sound()
         stack.callback(room.close)
@@ -173,6 +178,13 @@ def _map_xwd(path, height, depth):
     return flat.reshape(height, -1, 4 if depth > 16 else 2)
 
 
+def _read(stream):
+    try:
+        return stream.read(65536)
+    except (OSError, ValueError):  # closed meanwhile
+        return b""
+
+
 class _Ear:
     """Keeps only where the sound is loud, so it can listen for hours."""
 
@@ -182,7 +194,7 @@ class _Ear:
 
     def _listen(self, stream):
         count = 0
-        while not stream.closed and (data := stream.read(65536)):
+        while data := _read(stream):
             now, samples = time.monotonic(), np.frombuffer(data, np.int16, len(data) // 2)
             if samples.max() > 8000 or samples.min() < -8000:
                 loud = np.flatnonzero(np.abs(samples.astype(int)) > 8000)

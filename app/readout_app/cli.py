@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from readout_app import options
+from readout_app import cli_reading, options
 from readout_app.options import AsJson, ReportPath, Search, SeriesNumber, StationFile
 from readout_app.startup import starting_portaudio
 
@@ -18,6 +18,7 @@ cli = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+cli.add_typer(cli_reading.cli)
 
 
 @cli.callback()
@@ -55,11 +56,18 @@ def build(
         bool, Option("--embed/--refer", help="Hold the images, or name them by UID.")
     ] = True,
     search: Search = None,
+    key_segments: Annotated[
+        bool, Option("--key-segments", help="Pack only the segments around the slices shown.")
+    ] = False,
+    lungs: Annotated[bool, Option("--lungs", help="Find those by the lungs alone.")] = False,
 ) -> None:
     """Compile a cue sheet to one .mrr file."""
     from readout_app.commands import build
 
-    build.build(sheet, output, embed, search or [])
+    if lungs and not key_segments:
+        raise typer.BadParameter("--lungs goes with --key-segments.")
+    method = options.method(lungs=lungs) if key_segments else None
+    build.build(sheet, output, embed, search or [], method)
 
 
 @cli.command()
@@ -89,7 +97,7 @@ def play(
         Path | None, Option(metavar="FILE", help="Write requested and actual times.")
     ] = None,
     search: Search = None,
-    windowed: Annotated[bool, Option("--windowed", help="Ordinary, movable windows.")] = False,
+    windowed: options.Windowed = False,
     anyway: Annotated[
         bool, Option("--anyway", help="Play what is left of a damaged report.")
     ] = False,

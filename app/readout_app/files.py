@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+import platformdirs
+
 from readout.errors import FileError, OutputError
 from readout.imaging.scan import Scan, scan
 from readout.imaging.series import Series
@@ -11,6 +13,7 @@ from readout.report import mrr
 from readout.report.report import Report
 from readout.report.storyboard import TOLERANCE_S
 from readout.sources import DiskFile, Member, Source
+from readout.station import Station
 from readout_app.terminal import complain, progress
 
 
@@ -27,8 +30,8 @@ def scan_images(path: Path) -> Scan:
 def open_series(path: Path, number: int | None, last_frame: int) -> Series:
     found = scan_images(path)
     series = found.one(number)
-    for error in found.damaged:
-        complain(f"{error} It is left out, and the frames are counted without it.")
+    for warning in found.left_out:
+        complain(warning)
     if last_frame > len(series.slots):
         raise FileError(str(path), f"has no frame {last_frame}: it has {len(series.slots)}")
     return series
@@ -49,3 +52,8 @@ def spare(inputs: Iterable[Path | Source], output: Path) -> None:
         with suppress(OSError, ValueError):
             if isinstance(path, Path) and output.samefile(path):
                 raise OutputError(f"{output}: is one of the inputs. Choose another name to write.")
+
+
+def data_folder(station: Station) -> Path:
+    """Where the notebook and the action logs are kept."""
+    return station.review.folder or platformdirs.user_data_path("readout", appauthor=False)

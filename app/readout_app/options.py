@@ -16,7 +16,8 @@ from readout.station import Station, read_station
 from readout.textfile import parse_seconds
 
 if TYPE_CHECKING:
-    from readout.imaging.actions import Angle, Ellipse, Length, Polygon
+    from readout.imaging.actions import Angle, Ellipse, Length, Point, Polygon
+    from readout.imaging.coherence import Method
 
 ReportPath = Annotated[Path, Argument(help="An .mrr file or a cue sheet.")]
 ImagePath = Annotated[Path, Argument(help="A file, a folder, a DICOMDIR or a zip.")]
@@ -27,6 +28,7 @@ Search = Annotated[
     list[Path] | None, Option(metavar="FOLDER", help="Where to look for images by UID.")
 ]
 SeriesNumber = Annotated[int | None, Option(min=1, help="By its number in `readout inspect`.")]
+Windowed = Annotated[bool, Option("--windowed", help="Ordinary, movable windows.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document.")]
 
 
@@ -69,10 +71,17 @@ def size(text: str | None) -> tuple[int, int] | None:
     return int(match[1]), int(match[2])
 
 
-def frames(text: str) -> range:
+def numbers(texts: Sequence[str], option: str) -> list[int]:
+    parts = " ".join(texts).replace(",", " ").split()
+    if not parts or not all(re.fullmatch(r"0*[1-9][0-9]{0,8}", part) for part in parts):
+        raise BadParameter("give whole numbers, counted from 1.", param_hint=option)
+    return [int(part) for part in parts]
+
+
+def frames(text: str, option: str = "--frames") -> range:
     match = re.fullmatch(r"\s*(\d{1,9})\s*(?:[-–]\s*(\d{1,9})\s*)?", text)
     if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]):
-        raise BadParameter("give the first and the last, such as 3-7.", param_hint="--frames")
+        raise BadParameter("give the first and the last, such as 3-7.", param_hint=option)
     return range(int(match[1]), int(match[2] or match[1]) + 1)
 
 
@@ -86,8 +95,34 @@ def shape(**given: str | None) -> "Length | Angle | Ellipse | Polygon":
     kinds: dict[str, type[Length | Angle | Ellipse | Polygon]]
     kinds = {"length": Length, "angle": Angle, "ellipse": Ellipse, "polygon": Polygon}
     try:
-        numbers = [float(part) for part in re.split(r"\s*[,;]\s*|\s+", text.strip())]
-        return kinds[kind](tuple(zip(numbers[::2], numbers[1::2], strict=True)))
-    except ValueError as error:
-        cause = str(error) if isinstance(error, InputError) else "give points as X,Y,X,Y."
-        raise BadParameter(cause, param_hint=f"--{kind}") from None
+        return kinds[kind](_points(text, f"--{kind}"))
+    except InputError as error:
+        raise BadParameter(str(error), param_hint=f"--{kind}") from None
+
+
+def _points(text: str, option: str) -> "tuple[Point, ...]":
+    try:
+        values = [finite(float(part), option) for part in re.split(r"\s*[,;]\s*|\s+", text.strip())]
+        return tuple(zip(values[::2], values[1::2], strict=True))
+    except ValueError:
+        raise BadParameter("give points as X,Y,X,Y.", param_hint=option) from None
+
+
+def method(
+    symlet: int = 4,
+    coefficients: int = 1000,
+    norm: str = "L1",
+    lungs: bool = False,
+    region: str | None = None,
+) -> "Method":
+    from readout.imaging.coherence import Method
+
+    if lungs and region:
+        raise BadParameter("give --lungs or --region, not both.")
+    p = {"1": 1, "2": 2}.get(norm.upper().removeprefix("L"), 0)
+    try:
+        if region:
+            return Method(symlet, coefficients, p, _points(region, "--region"))
+        return Method(symlet, coefficients, p, "lungs" if lungs else "image")
+    except InputError as error:
+        raise BadParameter(str(error)) from None

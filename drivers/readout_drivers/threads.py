@@ -15,6 +15,7 @@ class ThreadWorker:
             "picture": trio.CapacityLimiter(2 * screens),  # room for one that was abandoned
             "prefetch": trio.CapacityLimiter(1),
             "voice": trio.CapacityLimiter(4),
+            "errand": trio.CapacityLimiter(8),
         }
 
     async def __call__(self, job: Callable[[], T], purpose: Purpose) -> T:

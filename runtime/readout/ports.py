@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 Samples = NDArray[np.float32]  # one channel, from -1 to 1
 Pixels = NDArray[np.uint8]  # rows × columns × BGRA
-Purpose = Literal["picture", "prefetch", "voice"]
+Purpose = Literal["picture", "prefetch", "voice", "errand"]
 T = TypeVar("T")
 
 

@@ -6,6 +6,7 @@ Members are read in place and never unpacked, so the names in an archive are onl
 
 import hashlib
 import io
+import mmap
 import os
 import re
 import stat
@@ -13,10 +14,12 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, Protocol
+from weakref import WeakSet
 
 from readout import limits
 from readout.errors import FileError, reason
@@ -209,6 +212,19 @@ def members(archive: Source) -> list[Member]:
             ) from error
     limits.require(archive.name, "members", len(infos), limits.FILES)
     return [Member(archive, stamp, i) for i in infos if i.filename and not i.is_dir()]
+
+
+_mappings: "WeakSet[mmap.mmap]" = WeakSet()
+_MOST_MAPPINGS = 128  # each holds a file open, and some systems allow only 256
+
+
+def mapped(source: Source) -> memoryview | None:
+    """A file's bytes without reading them, if possible. Do not use them once it changes."""
+    if isinstance(source, DiskFile) and len(_mappings) < _MOST_MAPPINGS:
+        with source.open() as file, suppress(OSError, ValueError):
+            _mappings.add(memory := mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+            return memoryview(memory)
+    return None
 
 
 def natural_order(name: str) -> list[tuple[int, str]]:

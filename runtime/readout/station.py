@@ -7,62 +7,15 @@ from pathlib import Path
 from typing import Literal
 
 from readout import limits
-from readout.textfile import Table, nearest, read_table
+from readout.keys import KEYS as KEYS
+from readout.keys import REVIEW_KEYS, read_keys
+from readout.textfile import Table, read_table
 
 Policy = Literal["ask", "skip", "stop"]
 _POLICIES: dict[str, Policy] = {"ask": "ask", "skip": "skip", "stop": "stop"}
 
 # What a listener has changed, that may stay when the report goes on.
 KEEPABLE = ("contrast", "invert", "zoom", "orientation", "overlays", "measurements")
-
-KEYS: Mapping[str, tuple[str, ...]] = {
-    "pause": ("space",),
-    "play": (),
-    "stop": (),
-    "hold": (),
-    "back": ("left",),
-    "forward": ("right",),
-    "previous": (",", "pageup"),
-    "next": (".", "pagedown"),
-    "start": ("home",),
-    "slower": ("[",),
-    "faster": ("]",),
-    "quieter": ("9",),
-    "louder": ("0",),
-    "mute": ("m",),
-    "captions": ("c",),
-    "slice_before": ("up",),
-    "slice_after": ("down",),
-    "zoom_in": ("+", "="),
-    "zoom_out": ("-",),
-    "invert": ("i",),
-    "preset": ("n",),
-    "rotate": ("r",),
-    "flip": ("f",),
-    "overlays": ("o",),
-    "window": ("w",),
-    "zoom": ("z",),
-    "pan": ("p",),
-    "scroll": ("v",),
-    "length": ("l",),
-    "angle": ("a",),
-    "ellipse": ("e",),
-    "polygon": ("g",),
-    "undo": ("delete",),
-    "reset": ("backspace",),
-    "retry": ("enter",),
-    "skip": ("s",),
-    "help": ("?", "f1", "h"),
-    "cancel": ("escape",),
-    "quit": ("q",),
-}
-_NAMED_KEYS = (
-    *("space", "enter", "escape", "tab", "backspace", "delete", "insert", "home", "end", "pause"),
-    *("pageup", "pagedown", "left", "right", "up", "down", "audioplay", "audiostop", "audionext"),
-    *("audioprev", *(f"f{n}" for n in range(1, 25))),
-)
-_KEY_SPELLINGS = {"return": "enter", "esc": "escape", "del": "delete", "spacebar": "space"}
-_MODIFIERS = ("ctrl", "alt", "shift")
 
 
 # What `readout bench` allows at the 95th percentile. The first two are EBU R37's, for production.
@@ -113,6 +66,15 @@ class Kiosk:
 
 
 @dataclass(frozen=True)
+class Review:
+    keys: Mapping[str, tuple[str, ...]] = field(default_factory=lambda: REVIEW_KEYS)
+    bell: bool = False  # at the wrap of a loop
+    reviewer: str = ""
+    log: bool = True
+    folder: Path | None = None  # for the notebook and the logs; by default the user's own
+
+
+@dataclass(frozen=True)
 class Station:
     screens: tuple[Placement, ...] = ()
     vsync: bool | None = None  # None: where there is a graphics processor
@@ -127,6 +89,7 @@ class Station:
     keys: Mapping[str, tuple[str, ...]] = field(default_factory=lambda: KEYS)
     kiosk: Kiosk = Kiosk()
     budget: Mapping[str, float] = field(default_factory=lambda: BUDGET)
+    review: Review = field(default_factory=Review)
 
     def unattended(self) -> "Station":
         """With nobody to ask, a fault that is not to be skipped stops the report."""
@@ -137,7 +100,7 @@ def read_station(path: str | os.PathLike[str]) -> Station:
     file, usual = read_table(Path(path)), Station()
     file.allow(
         *("screen", "vsync", "sound", "search", "cache_mb", "on_fault", "keep", "identity"),
-        *("captions", "wind_seconds", "keys", "kiosk", "budget"),
+        *("captions", "wind_seconds", "keys", "kiosk", "budget", "review"),
     )
     screens = file.tables("screen")
     limits.require(str(path), "screens", len(screens), limits.SCREENS)
@@ -153,9 +116,21 @@ def read_station(path: str | os.PathLike[str]) -> Station:
         file.flag("identity", usual.identity),
         file.flag("captions", usual.captions),
         file.number("wind_seconds", usual.wind_s, 0.1, 600),
-        _keys(file.table("keys")),
+        read_keys(file.table("keys"), KEYS),
         _kiosk(file.table("kiosk")),
         _budget(file.table("budget")),
+        _review(file.table("review"), read_keys(file.table("keys"), REVIEW_KEYS)),
+    )
+
+
+def _review(review: Table, keys: Mapping[str, tuple[str, ...]]) -> Review:
+    review.allow("bell", "reviewer", "log", "folder")
+    return Review(
+        keys,
+        review.flag("bell", Review.bell),
+        review.text("reviewer", Review.reviewer),
+        review.flag("log", Review.log),
+        review.path("folder") if "folder" in review else None,
     )
 
 
@@ -196,31 +171,3 @@ def _kiosk(kiosk: Table) -> Kiosk:
         kiosk.flag("allow_burned_in", Kiosk.allow_burned_in),
         kiosk.text("heading", Kiosk.heading),
     )
-
-
-def _keys(table: Table) -> dict[str, tuple[str, ...]]:
-    """A key that the file gives to one command is taken from the command that had it."""
-    table.allow(*KEYS)
-    given: dict[str, str] = {}
-    for command in filter(table.__contains__, KEYS):
-        for key in (_key(table, command, written) for written in table.texts(command)):
-            if given.setdefault(key, command) != command:
-                table.fail(command, f'the key "{key}" is given to "{given[key]}" already.')
-    return {
-        command: tuple(key for key in given if given[key] == command)
-        if command in table
-        else tuple(key for key in usual if key not in given)
-        for command, usual in KEYS.items()
-    }
-
-
-def _key(table: Table, command: str, written: str) -> str:
-    name, held = "".join(written.lower().split()) or "space" * (written == " "), set()
-    while (parts := name.partition("+"))[0] in _MODIFIERS and parts[2]:
-        held.add(parts[0])
-        name = parts[2]
-    if len(name) != 1:
-        name = _KEY_SPELLINGS.get(name, name.replace("_", "").replace("-", ""))
-        if name not in _NAMED_KEYS:
-            table.fail(command, f'there is no key "{written[:60]}". {nearest(name, _NAMED_KEYS)}')
-    return "+".join([*(modifier for modifier in _MODIFIERS if modifier in held), name])

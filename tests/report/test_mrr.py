@@ -66,7 +66,7 @@ def test_referred_images_are_found_by_uid_under_any_name(source, tmp_path):
 
 
 def newer(path):
-    rewrite(path, lambda document: document.update(version=2, unheard_of=[]))
+    rewrite(path, lambda document: document.update(version=99, unheard_of=[]))
 
 
 def cut(path):
@@ -77,7 +77,7 @@ def cut(path):
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (newer, "version 2"),
+        (newer, "version 99"),
         (cut, "cut short"),
         (lambda path: path.write_bytes(b""), "not a Readout report"),
         (lambda path: damage(path, "images/00002.dcm"), "checksum"),

@@ -13,6 +13,7 @@ import msgspec
 import numpy as np
 
 from readout.errors import FileError
+from readout.stamps import Stamp, require_stamp
 from readout.textfile import read_text
 from readout_app.bench.analysis import Samples
 
@@ -62,12 +63,7 @@ class Row(msgspec.Struct):
     earlier_p95: float | None = None
 
 
-class _Stamp(msgspec.Struct):
-    format: str
-    version: int
-
-
-class Result(_Stamp):
+class Result(Stamp):
     date: str
     passed: bool
     basis: str
@@ -137,16 +133,12 @@ def compare(result: Result, earlier: Result) -> None:
 
 
 def read_result(path: Path) -> Result:
-    text, wrong = read_text(path), "is not a result of `readout bench`"
+    text, what = read_text(path), "a result of `readout bench`"
     try:
-        stamp = msgspec.json.decode(text, type=_Stamp)
-        if stamp.format != FORMAT:
-            raise FileError(str(path), wrong)
-        if stamp.version > VERSION:
-            raise FileError(str(path), f"is in format version {stamp.version}. Upgrade Readout.")
+        require_stamp(str(path), text.encode(), FORMAT, VERSION, what)
         return msgspec.json.decode(text, type=Result)
     except (msgspec.DecodeError, RecursionError) as error:
-        raise FileError(str(path), f"{wrong} ({error})") from None
+        raise FileError(str(path), f"is not {what} ({error})") from None
 
 
 def machine() -> dict[str, str]:

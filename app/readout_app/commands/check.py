@@ -29,6 +29,7 @@ def check(path: Path, as_json: bool, svg: Path | None, search: Sequence[Path]) -
                 "duration_s": report and round(report.duration_s, 6),
                 "screens": report and report.screens,
                 "nodes": report and len(report.storyboard.order.nodes),
+                "subset": report and report.is_subset,
                 "problems": problems,
             }
         )
@@ -37,5 +38,7 @@ def check(path: Path, as_json: bool, svg: Path | None, search: Sequence[Path]) -
         say(
             f"{path}: no problems. {report.duration_s:.1f} s on {count(report.screens, 'screen')},"
             f" {count(nodes, 'node')}, {count(files, 'file')}."
+            + " It holds only a subset of its series."
+            * report.is_subset
         )
     return 1 if problems else 0

@@ -1,18 +1,13 @@
 """What each command of the key map does. Keys and buttons both end up here."""
 
-from collections.abc import Callable
-
 import trio
-from msgspec.structs import replace
 
-from readout.imaging import actions
-from readout.imaging.handles import Handles
-from readout.imaging.scene import Scene, apply
 from readout.playback.modes import Mode
 from readout.playback.player import Player
 from readout.ports import Speaker
 from readout.station import Station
-from readout_app.controls import views
+from readout_app.controls.adjust import adjust
+from readout_app.controls.easel import PlayerEasel
 from readout_app.controls.hud import TOOLS
 from readout_app.controls.mouse import Mouse
 
@@ -29,7 +24,7 @@ REPEATING = frozenset(
 class Commands:
     def __init__(self, player: Player, speaker: Speaker, station: Station) -> None:
         self._player, self._speaker, self._wind_s = player, speaker, station.wind_s
-        self.mouse, self.screen = Mouse(player), 1  # the screen under the pointer
+        self.mouse, self.screen = Mouse(PlayerEasel(player)), 1  # the screen under the pointer
         self.shows_captions, self.shows_help = station.captions, False
         self._unmuted = speaker.volume or 1.0
         self._notice, self._notice_until = "", 0.0
@@ -47,8 +42,10 @@ class Commands:
         if command in TOOLS:
             self.mouse.tool = command
             self.tell(f"Tool: {command}")
+        elif command == "reset":
+            self._player.reset_view()
         elif not (self._transport(command) or self._setting(command)):
-            self._view(command)
+            adjust(self.mouse.easel, self.screen, command)
 
     def _transport(self, command: str) -> bool:
         player = self._player
@@ -113,37 +110,3 @@ class Commands:
     def _set_volume(self, volume: float) -> None:
         self._speaker.volume = volume = round(min(max(volume, 0), 2), 2)
         self.tell(f"Volume {volume:.0%}" if volume else "Muted")
-
-    def _view(self, command: str) -> None:
-        match command:
-            case "slice_before" | "slice_after":
-                self.mouse.scroll(self.screen, 1 if command == "slice_after" else -1)
-            case "zoom_in" | "zoom_out":
-                by = 1.25 if command == "zoom_in" else 0.8
-                self._change(lambda scene, handles: views.zoomed(scene, handles, by))
-            case "preset":
-                self._change(views.next_preset)
-            case "overlays":
-                self._change(lambda scene, _: replace(scene, overlays=not scene.overlays))
-            case "undo":
-                self._change(lambda scene, _: views.without_last_measurement(scene))
-            case "reset":
-                self._player.reset_view()
-            case _:
-                action = {"invert": actions.Toggle, "rotate": actions.Rotate, "flip": actions.Flip}[
-                    command
-                ]()
-                self._player.explore(self.screen, lambda scene: self._applied(scene, action))
-
-    def _applied(self, scene: Scene, action: actions.Action) -> Scene:
-        if scene.image is None:
-            return scene
-        still = replace(scene, loop=None)  # or it would be wound to another frame
-        return replace(apply(still, action, self._player.report.images), loop=scene.loop)
-
-    def _change(self, change: Callable[[Scene, Handles], Scene]) -> None:
-        def with_handles(scene: Scene) -> Scene:
-            handles = self.mouse.handles(self.screen)
-            return change(scene, handles) if handles else scene
-
-        self._player.explore(self.screen, with_handles)

@@ -8,6 +8,7 @@ import trio
 from readout.imaging import fonts
 from readout.imaging.ink import text_size
 from readout.imaging.plate import Canvas
+from readout.keys import command_of
 from readout.playback.modes import Mode
 from readout.playback.pane import Pane
 from readout.playback.player import Player
@@ -34,7 +35,6 @@ class Console:
         self._logs_faults = station.on_fault != "stop"  # which raises them instead
         self._told: set[str] = set()
         self._keys = keys = station.keys
-        self._command_of = {key: command for command, its in keys.items() for key in its}
         self.commands = Commands(player, speaker, station)
         self.huds = [Hud()] * len(player.panes)
         self.active_at = -math.inf  # when the listener last did anything
@@ -85,9 +85,7 @@ class Console:
                 self.commands.tell("A monitor has gone. Its screen has moved here.", 10)
 
     def _key(self, key: Key) -> None:
-        command = self._command_of.get(key.name) or self._command_of.get(
-            key.name.removeprefix("shift+")
-        )
+        command = command_of(key.name, self._keys)
         if command == "hold" and not key.down:
             self.commands.do("stop")
         elif command and key.down and (command in REPEATING or not key.repeat):

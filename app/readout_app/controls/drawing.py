@@ -7,7 +7,7 @@ from readout.imaging.ink import Colour, Ink, Rect
 from readout.imaging.plate import Canvas
 from readout_app.controls.hud import Bar, Button, Hud, Layout
 
-_BUTTON: Colour = (44, 52, 64)
+BUTTON: Colour = (44, 52, 64)
 
 
 def draw(canvas: Canvas, hud: Hud) -> None:
@@ -77,11 +77,11 @@ def _button(pen: Ink, button: Button, hud: Hud, layout: Layout) -> None:
         pen.panel(rect._replace(width=pen.em / 4), ink.LISTENER, 1)
         label(pen, text, rect, ink.LISTENER, layout.small)
     elif command in ("retry", "skip", "quit"):
-        pen.panel(rect, _BUTTON)
+        pen.panel(rect, BUTTON)
         label(pen, text, rect, ink.TEXT, pen.em)
     else:
         if chosen := hud.bar is not None and command == hud.bar.tool:
-            pen.panel(rect, _BUTTON, 1)
+            pen.panel(rect, BUTTON, 1)
         label(pen, text, rect, ink.LISTENER if chosen else ink.DIM, layout.small)
 
 

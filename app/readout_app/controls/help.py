@@ -58,10 +58,10 @@ def with_key(label: str, keys: Keys, command: str) -> str:
 
 
 def panels(keys: Keys) -> tuple[Rows, Rows]:
-    return _rows(_LISTENING, keys), _rows(_EXPLORING, keys)
+    return with_keys(_LISTENING, keys), with_keys(_EXPLORING, keys)
 
 
-def _rows(table: Rows, keys: Keys) -> Rows:
+def with_keys(table: Rows, keys: Keys) -> Rows:
     rows = []
     for what, meaning in table:
         names = [key_name(keys, command) for command in what.split()] if what.islower() else [what]

@@ -48,8 +48,8 @@ def next_preset(scene: Scene, handles: Handles) -> Scene:
     return replace(scene, contrast=None if name == "default" else Contrast(preset=name))
 
 
-def without_last_measurement(scene: Scene) -> Scene:
-    own = [mark for mark in scene.visible_marks() if mark.own]
+def without_last_measurement(scene: Scene, listeners: bool) -> Scene:
+    own = [mark for mark in scene.visible_marks() if mark.own == listeners]
     return replace(scene, marks=tuple(m for m in scene.marks if not own or m is not own[-1]))
 
 

@@ -14,8 +14,11 @@ from readout.errors import InputError
 Point = tuple[float, float]
 Algorithm = Literal["stretch", "equalize", "clahe"]
 ALGORITHMS: tuple[Algorithm, ...] = get_args(Algorithm)
+Filter = Literal["adaptive", "median", "edges", "contrast"]
+FILTERS: tuple[Filter, ...] = get_args(Filter)
 
 MIN_ZOOM, MAX_ZOOM = 0.05, 100.0
+MAX_LENS = 16.0
 MAX_CINE_RATE = 1000.0
 
 
@@ -74,6 +77,10 @@ class Restore(Behaviour, frozen=True):
     """Undo everything since the Load, but stay on the current frame."""
 
 
+class Clear(Behaviour, frozen=True):
+    """Leave the screen empty."""
+
+
 class Zoom(Behaviour, frozen=True):
     """Magnify by `factor`, where 1 fits the screen, with `center` in the middle of the screen."""
 
@@ -108,10 +115,38 @@ class Contrast(Behaviour, frozen=True):
             self.algorithm in (None, *ALGORITHMS),
             f"the algorithm must be one of: {', '.join(ALGORITHMS)}.",
         )
-        if self.region is not None:
-            corners = _points(self.region)
-            require(_spans_an_area(corners), "a region is two opposite corners of a rectangle.")
-            msgspec.structs.force_setattr(self, "region", corners)
+        _check_region(self)
+
+
+class Lens(Behaviour, frozen=True):
+    """Magnify or filter what lies between two corners, in its place. No region puts it away."""
+
+    region: tuple[Point, ...] | None = None
+    factor: float = 2.0
+    filter: Filter | None = None
+
+    def __post_init__(self) -> None:
+        require(1 <= self.factor <= MAX_LENS, f"a lens magnifies by 1 to {MAX_LENS:g}.")
+        require(
+            self.filter in (None, *FILTERS), f"the filter must be one of: {', '.join(FILTERS)}."
+        )
+        _check_region(self)
+
+
+class Crop(Behaviour, frozen=True):
+    """Show only what lies between two corners, fitted to the screen. No region shows all again."""
+
+    region: tuple[Point, ...] | None = None
+
+    def __post_init__(self) -> None:
+        _check_region(self)
+
+
+def _check_region(action: Contrast | Lens | Crop) -> None:
+    if action.region is not None:
+        corners = _points(action.region)
+        require(_spans_an_area(corners), "a region is two opposite corners of a rectangle.")
+        msgspec.structs.force_setattr(action, "region", corners)
 
 
 def _spans_an_area(corners: tuple[Point, ...]) -> bool:
@@ -202,6 +237,25 @@ class Text(Behaviour, frozen=True):
         _check_shape(self, 0, 2, "at most two points")
 
 
+class Erase(Behaviour, frozen=True):
+    """Remove a mark. They count from 1 in the order of their making; by default the latest."""
+
+    mark: int | None = None
+
+    def __post_init__(self) -> None:
+        require(self.mark is None or self.mark >= 1, "marks count from 1.")
+
+
+class PointAt(Behaviour, frozen=True, tag="point"):
+    """Move the author's pointer. No point hides it."""
+
+    point: Point | None = None
+
+    def __post_init__(self) -> None:
+        if self.point is not None:
+            msgspec.structs.force_setattr(self, "point", _points((self.point,))[0])
+
+
 class GoToFrame(Behaviour, frozen=True, tag="frame"):
     frame: int
 
@@ -210,12 +264,22 @@ class GoToFrame(Behaviour, frozen=True, tag="frame"):
 
 
 class Cine(Behaviour, frozen=True):
-    """Loop over `frames` at `rate` frames a second: by default the file's own; 0 stops."""
+    """Loop over `frames` at `rate` frames a second: by default the file's own; 0 stops.
+
+    A sweep goes to and fro. The last three fields keep the loops of several screens together.
+    """
 
     rate: float | None = None
     frames: tuple[int, int] | None = None
+    backwards: bool = False
+    sweep: bool = False
+    pace: float = 1.0  # by which the rate, or the file's own timing, is quickened
+    hold_s: float = 0.0  # how much longer the last frame stays
+    into_s: float = 0.0  # for how long the current frame counts as shown already
 
     def __post_init__(self) -> None:
+        require(1e-9 <= self.pace <= 1e9, "the pace must be above 0.")
+        require(0 <= self.hold_s < 1e12 and 0 <= self.into_s < 1e12, "times cannot be negative.")
         require(
             self.rate in (None, 0) or 0.01 <= (self.rate or 0) <= MAX_CINE_RATE,
             f"the rate must be 0 to stop, or from 0.01 to {MAX_CINE_RATE:g} frames a second.",
@@ -227,6 +291,5 @@ class Cine(Behaviour, frozen=True):
 
 
 Shape = Length | Angle | Ellipse | Polygon | Marker | Text
-Action = (
-    Load | Restore | Zoom | Contrast | Toggle | Rotate | Flip | Overlays | GoToFrame | Cine | Shape
-)
+Adjustment = Zoom | Contrast | Toggle | Rotate | Flip | Overlays | Lens | Crop
+Action = Load | Restore | Clear | Adjustment | GoToFrame | Cine | Shape | Erase | PointAt

@@ -22,9 +22,11 @@ class Album:
         stacks: Mapping[str, Stack],
         states: Mapping[str, Source],
         budget_bytes: int = DEFAULT_BYTES,
+        *,
+        maps: bool = False,
     ) -> None:
         self.stacks, self._states = stacks, states
-        self.cache = FrameCache(budget_bytes)
+        self.cache = FrameCache(budget_bytes, maps=maps)
         self._read_state = lru_cache(maxsize=16)(State)
 
     def ref(self, scene: Scene) -> FrameRef:

@@ -10,12 +10,31 @@ import cv2
 
 from readout.errors import InputError
 from readout.imaging import fonts, ink, regions
-from readout.imaging.actions import Angle, Contrast, Ellipse, Length, Marker, Point, Polygon, Text
+from readout.imaging.actions import (
+    Angle,
+    Contrast,
+    Ellipse,
+    Length,
+    Lens,
+    Marker,
+    Point,
+    Polygon,
+    Text,
+)
 from readout.imaging.frame import Frame
 from readout.imaging.ink import Colour, Ink, Rect
 from readout.imaging.measure import Statistics, measure, statistics
 from readout.imaging.scene import Mark, Scene
 from readout.imaging.view import View
+
+FILTER_NAMES = {
+    None: "",
+    "adaptive": "Adaptive filter",
+    "median": "Median",
+    "edges": "Edges enhanced",
+    "contrast": "Local contrast",
+}
+_ARROW = ((0, 0), (0, 1.5), (0.36, 1.17), (0.62, 1.75), (0.85, 1.65), (0.6, 1.08), (1.08, 1.06))
 
 
 def draw_marks(pen: Ink, scene: Scene, frame: Frame, view: View) -> None:
@@ -29,6 +48,23 @@ def draw_marks(pen: Ink, scene: Scene, frame: Frame, view: View) -> None:
         elif not isinstance(what, Contrast):
             lines = [*labeller.wrap(what.label), *_figures(what, frame)]
             labeller.label(lines, outline, _colour(mark))
+    if scene.pointer:
+        ((x, y),) = view.to_screen([scene.pointer])
+        arrow = [(x + across * pen.em, y + down * pen.em) for across, down in _ARROW]
+        pen.lines([arrow], ink.AUTHOR, closed=True, thin=True)
+        pen.fill(arrow, ink.AUTHOR)
+
+
+def draw_rim(pen: Ink, lens: Lens, box: regions.Box) -> None:
+    """A processed part always says that it is one."""
+    left, top, right, bottom = box
+    rim = [(left, top), (right, top), (right, bottom), (left, bottom)]
+    pen.lines([rim], ink.TEXT, closed=True, thin=True)
+    words = [f"{lens.factor:g}×" * (lens.factor != 1), FILTER_NAMES[lens.filter]]
+    height = fonts.line_height(pen.em)
+    below = bottom + 2 * height < pen.height
+    at = (left + right) / 2, bottom + 2 if below else bottom - 2.6 * height
+    pen.text([" · ".join(filter(None, words))], at, align="center")
 
 
 def _colour(mark: Mark) -> Colour:

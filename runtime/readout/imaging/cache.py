@@ -4,21 +4,23 @@ import threading
 from collections import OrderedDict
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from readout.imaging.dicomfile import ImageFile
 from readout.imaging.frame import Frame, Photograph, open_picture, read_frame
 from readout.imaging.stack import FrameRef
-from readout.sources import Source
+from readout.sources import Source, mapped
 
 DEFAULT_BYTES = 512 << 20
 _OPEN_HEADERS = 8
 
 
 class FrameCache:
-    def __init__(self, budget_bytes: int = DEFAULT_BYTES) -> None:
-        self.budget_bytes = budget_bytes
+    def __init__(self, budget_bytes: int = DEFAULT_BYTES, *, maps: bool = False) -> None:
+        """With `maps`, uncompressed frames are mapped into memory rather than read."""
+        self.budget_bytes, self._maps = budget_bytes, maps
         self.used_bytes = 0
-        self._frames: OrderedDict[FrameRef, Frame] = OrderedDict()
+        self._frames: OrderedDict[FrameRef, tuple[Frame, Hashable]] = OrderedDict()
         self._files: OrderedDict[tuple[Source, Hashable], ImageFile | Photograph] = OrderedDict()
         self._busy: set[FrameRef] = set()
         self._changed = threading.Condition()
@@ -26,19 +28,28 @@ class FrameCache:
     def __contains__(self, ref: FrameRef) -> bool:
         return ref in self._frames
 
+    def size_of(self, ref: FrameRef) -> int:
+        """Of a frame that it holds; else the whole budget."""
+        held = self._frames.get(ref)
+        return held[0].nbytes if held else self.budget_bytes
+
     def get(self, ref: FrameRef) -> Frame:
         """Raises FileError. A failure is not remembered, so asking again is a retry."""
         with self._alone_with(ref):
+            # Touching a mapped file that has since been cut short would kill the process.
+            stamp = ref.source.stamp() if self._maps else None
             with self._changed:
-                if ref in self._frames:
+                if ref in self._frames and self._frames[ref][1] == stamp:
                     self._frames.move_to_end(ref)
-                    return self._frames[ref]
+                    return self._frames[ref][0]
             frame = read_frame(self._open(ref.source), ref.number)
             with self._changed:
-                self._frames[ref] = frame
+                if stale := self._frames.pop(ref, None):
+                    self.used_bytes -= stale[0].nbytes
+                self._frames[ref] = frame, stamp
                 self.used_bytes += frame.nbytes
                 while self.used_bytes > self.budget_bytes and len(self._frames) > 1:
-                    self.used_bytes -= self._frames.popitem(last=False)[1].nbytes
+                    self.used_bytes -= self._frames.popitem(last=False)[1][0].nbytes
             return frame
 
     @contextmanager
@@ -58,6 +69,8 @@ class FrameCache:
         key = source, source.stamp()
         if (file := self._files.get(key)) is None:
             file = open_picture(source)
+            if self._maps and isinstance(file, ImageFile) and not file.fragments:
+                file = replace(file, memory=mapped(file.dicom.source))
             if file.frame_count > 1:
                 with self._changed:
                     self._files[key] = file

@@ -37,12 +37,12 @@ def decode(image: ImageFile, number: int) -> Decoded:
         if not image.fragments:
             cells = _native(image, data, number)
         elif image.dicom.syntax == uid.RLELossless:
-            cells = _run_lengths(data, layout)
+            cells = _run_lengths(bytes(data), layout)
         elif len(data) < _LONG_JOB_BYTES:
-            return _compressed(image, data)
+            return _compressed(image, bytes(data))
         else:
             with ThreadPoolExecutor(1, initializer=_give_way) as thread:
-                return thread.submit(_compressed, image, data).result()
+                return thread.submit(_compressed, image, bytes(data)).result()
     except FileError:
         raise
     except (RuntimeError, ValueError, IndexError) as error:  # codec errors are RuntimeErrors
@@ -65,7 +65,7 @@ def _give_way() -> None:
             os.nice(10)
 
 
-def _native(image: ImageFile, data: bytes, number: int) -> Pixels:
+def _native(image: ImageFile, data: bytes | memoryview, number: int) -> Pixels:
     layout, little = image.layout, image.dicom.little_endian
     bits = layout.bits_allocated
     count, skip = layout.frame_bits // bits, (number - 1) * layout.frame_bits % 16 // bits

@@ -153,14 +153,17 @@ class ImageFile:
     layout: Layout
     frame_count: int
     fragments: list[list[Span]]  # of each frame, when they are compressed
+    memory: memoryview | None = None  # all of the file, if it is mapped
 
-    def frame_bytes(self, number: int) -> bytes:
+    def frame_bytes(self, number: int) -> bytes | memoryview:
         if self.fragments:
             spans = self.fragments[number - 1]
         else:
             first, end = ((n * self.layout.frame_bits) for n in (number - 1, number))
             first, end = first // 16 * 2, -(-end // 16) * 2  # whole words, for swapping
             spans = [(self.pixels.offset + first, end - first)]
+            if self.memory is not None:
+                return self.memory[self.pixels.offset :][first:end]
         with self.dicom.source.open() as file:
             parts = []
             for offset, length in spans:

@@ -8,7 +8,7 @@ from readout.imaging.frame import Frame
 from readout.imaging.greyscale import Window
 from readout.imaging.scene import Scene
 from readout.imaging.shading import voi_of
-from readout.imaging.view import Size, View, view_of
+from readout.imaging.view import Glass, Size, View, glass_of, view_of
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,14 @@ class Handles:
     rows: int
     window: Window  # the one in force, or the nearest thing to it
     presets: tuple[str, ...]
+    glass: Glass | None = None
+
+    def point_seen(self, screen_point: Point) -> Point:
+        """The image point that shows there, through the lens if there is one."""
+        if (glass := self.glass) and glass.covers(screen_point):
+            within = screen_point[0] - glass.box[0], screen_point[1] - glass.box[1]
+            return glass.view.to_image([within])[0]
+        return self.image_point(screen_point)
 
     def image_point(self, screen_point: Point) -> Point:
         return self.view.to_image([screen_point])[0]
@@ -31,5 +39,5 @@ def handles_of(scene: Scene, frame: Frame, size: Size) -> Handles:
     window = (
         voi if isinstance(voi, Window) else Window.spanning(voi.first, voi.first + len(voi.entries))
     )
-    offered = tuple(presets.offered(frame.greyscale))
-    return Handles(view_of(scene, frame, size), frame.columns, frame.rows, window, offered)
+    view, offered = view_of(scene, frame, size), tuple(presets.offered(frame.greyscale))
+    return Handles(view, frame.columns, frame.rows, window, offered, glass_of(scene, view))

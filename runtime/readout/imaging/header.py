@@ -6,6 +6,7 @@ from typing import NamedTuple
 from readout.imaging.attributes import Attributes
 from readout.imaging.frame import Photograph, open_picture
 from readout.imaging.geometry import Plane, read_plane
+from readout.imaging.labels import study_line
 from readout.sources import Source
 
 
@@ -33,6 +34,7 @@ class Header:
     localizer: bool = False
     burned_in: bool = False
     photograph: bool = False
+    study: str = ""  # its date and description
 
 
 def read_header(source: Source) -> Header:
@@ -57,6 +59,7 @@ def read_header(source: Source) -> Header:
         attributes.text("SeriesDescription"),
         "LOCALIZER" in attributes.code("ImageType"),
         attributes.code("BurnedInAnnotation") == "YES",
+        study=study_line(attributes),
     )
 
 

@@ -90,6 +90,9 @@ class Ink:
     def panel(self, rect: Rect, colour: Colour = PANEL, opacity: float = 0.92) -> None:
         x, y, width, height = map(round, rect)
         if part := self._part([(x, y), (x + max(width, 0), y + max(height, 0))]):
+            if opacity == 1:
+                part[0].view(np.uint32).fill(np.frombuffer(bytes(_bgra(colour)), np.uint32)[0])
+                return
             blend = np.column_stack([np.eye(4) * (1 - opacity), np.array(_bgra(colour)) * opacity])
             cv2.transform(part[0], blend, dst=part[0])
 

@@ -58,7 +58,7 @@ def read_labels(attributes: Attributes) -> Labels:
     patient = (
         person_name(text("PatientName")),
         " · ".join(filter(None, (text("PatientID"), text("PatientSex"), born and f"born {born}"))),
-        " ".join(filter(None, (_date(text("StudyDate")), text("StudyDescription")))),
+        study_line(attributes),
     )
     right, down = _directions(attributes)
     return Labels(
@@ -71,6 +71,10 @@ def read_labels(attributes: Attributes) -> Labels:
         lossy=text("LossyImageCompression") in ("01", "1"),
         burned_in=attributes.code("BurnedInAnnotation") == "YES",
     )
+
+
+def study_line(attributes: Attributes) -> str:
+    return f"{_date(attributes.text('StudyDate'))} {attributes.text('StudyDescription')}".strip()
 
 
 def _date(stored: str) -> str:

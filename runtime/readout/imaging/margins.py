@@ -44,11 +44,14 @@ def draw_edges(pen: Ink, scene: Scene, frame: Frame, view: View) -> None:
 def corner_text(scene: Scene, frame: Frame, stack: Stack, identity: bool) -> list[list[str]]:
     """Top left, top right, bottom left, bottom right."""
     labels = frame.labels
-    position = f"{'Slice' if stack.spatial else 'Frame'} {scene.frame} / {len(stack)}"
+    noun, number = "Slice" if stack.spatial else "Frame", stack.original(scene.frame)
+    position = f"{noun} {number} / {stack.subset.of if stack.subset else len(stack)}"
+    subset = f"Subset: {len(stack)} of {stack.subset.of} {noun.lower()}s" if stack.subset else ""
     if frame.plane and stack.spatial and len(stack) > 1:
         position += f" · {frame.plane.depth_mm(frame.plane.normal):.1f} mm"
     changes = [
         f"Zoom {scene.zoom:.3g}×" if scene.zoom != 1 else "",
+        "Cropped" if scene.crop else "",
         "Inverted" if scene.inverted else "",
         "Mirrored" if frame.pose.then(scene.pose).mirrored else "",
         "Rotated" if frame.pose.then(scene.pose).turns else "",
@@ -56,7 +59,7 @@ def corner_text(scene: Scene, frame: Frame, stack: Stack, identity: bool) -> lis
     return [
         list(labels.patient) if identity else [],
         [labels.modality, labels.series, labels.laterality],
-        ["Lossy compression" * labels.lossy, _cine(scene, stack), position],
+        ["Lossy compression" * labels.lossy, subset, _cine(scene, stack), position],
         [" · ".join(filter(None, changes)), _window(scene, frame)],
     ]
 
@@ -65,7 +68,9 @@ def _cine(scene: Scene, stack: Stack) -> str:
     if (loop := scene.loop) is None:
         return ""
     seconds = stack.starts_s[loop.last] - stack.starts_s[loop.first - 1]
-    rate = f"Cine {loop.rate or (loop.last - loop.first + 1) / seconds:.3g} frames/s"
+    speed = (loop.rate or (loop.last - loop.first + 1) / seconds) * loop.pace
+    manner = "Sweep" if loop.sweep else "Backwards" if loop.backwards else "Cine"
+    rate = f"{manner} {float(f'{speed:.3g}'):g} frames/s"
     return rate if loop.rate or stack.frame_ms else f"{rate} (default rate)"
 
 

@@ -20,6 +20,12 @@ def bounds(points: Sequence[Point], columns: int, rows: int) -> Box:
     return left, top, max(left, right), max(top, bottom)
 
 
+def edges(points: Sequence[Point]) -> tuple[float, float, float, float]:
+    """Left, top, right and bottom."""
+    xs, ys = zip(*points, strict=True)
+    return min(xs), min(ys), max(xs), max(ys)
+
+
 def overlap(a: Box, b: Box) -> Box | None:
     if a[2] <= b[0] or b[2] <= a[0] or a[3] <= b[1] or b[3] <= a[1]:  # most often, and quick
         return None

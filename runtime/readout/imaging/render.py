@@ -1,6 +1,8 @@
 """The one way from a scene to a picture, for windows and files alike."""
 
 from collections import deque
+from collections.abc import Callable
+from functools import partial
 from weakref import ref
 
 import cv2
@@ -8,17 +10,19 @@ import numpy as np
 from msgspec.structs import replace
 
 from readout.imaging import fonts, ink
-from readout.imaging.annotate import draw_marks
+from readout.imaging.actions import Lens
+from readout.imaging.annotate import draw_marks, draw_rim
 from readout.imaging.frame import Frame
+from readout.imaging.graphics import Outline
 from readout.imaging.ink import Ink, Rect
 from readout.imaging.margins import corner_text, draw_corners, draw_edges
 from readout.imaging.plate import Canvas, Plate
 from readout.imaging.regions import Box, bounds, cut, overlap
 from readout.imaging.scene import Scene
-from readout.imaging.shading import Shaded, cover, shade
+from readout.imaging.shading import Shaded, cover, filtered, shade
 from readout.imaging.stack import Stack
 from readout.imaging.stategraphics import draw_graphics
-from readout.imaging.view import Size, View, view_of
+from readout.imaging.view import Size, View, glass_of, view_of
 
 _latest: deque[tuple[object, Box, Shaded]] = deque(maxlen=1)
 
@@ -29,6 +33,9 @@ def render(scene: Scene, frame: Frame, stack: Stack, size: Size, identity: bool 
     pen = Ink(plate := picture(scene, frame, view))
     written = draw_graphics(pen, frame.graphics, view)
     draw_marks(pen, scene, frame, view)
+    if scene.lens and (glass := glass_of(scene, view)):
+        plate.patch(glass.box)[...] = _through(scene.lens, scene, frame, glass.view, pen.em)
+        draw_rim(pen, scene.lens, glass.box)
     if min(size) >= 200:  # in a thumbnail the words would be all there is
         draw_edges(pen, scene, frame, view)
         draw_corners(pen, corner_text(scene, frame, stack, identity), written)
@@ -50,15 +57,39 @@ def card(size: Size, heading: str, text: str) -> Plate:
 
 
 def picture(scene: Scene, frame: Frame, view: View) -> Plate:
-    """The image alone. Only the stored pixels that are in view are shaded."""
-    corners = view.extent(0, 0, frame.columns, frame.rows)
+    """The image alone."""
+    return _placed(scene, frame, view, partial(_in_view, scene, frame))
+
+
+def _through(lens: Lens, scene: Scene, frame: Frame, view: View, em: int) -> Canvas:
+    """Marks are magnified with the anatomy that they lie on."""
+
+    def shading(box: Box) -> Shaded:
+        cover(shaded := filtered(scene, frame, box, lens.filter), scene, frame, box)
+        return shaded
+
+    pen = Ink(plate := _placed(scene, frame, view, shading))
+    pen.em = em
+    draw_graphics(
+        pen, [g for g in frame.graphics if isinstance(g, Outline) and g.place.on_image], view
+    )
+    draw_marks(
+        pen, replace(scene, marks=tuple(m for m in scene.marks if not m.is_heading)), frame, view
+    )
+    return plate.flat()
+
+
+def _placed(scene: Scene, frame: Frame, view: View, shading: Callable[[Box], Shaded]) -> Plate:
+    """Only the stored pixels that are in view are shaded."""
+    shown = bounds(scene.crop or [(0, 0), (frame.columns, frame.rows)], frame.columns, frame.rows)
+    corners = view.extent(*shown)
     left, top, right, bottom = bounds([(round(x), round(y)) for x, y in corners], *view.size)
     if left == right or top == bottom:
         return Plate(view.size)
     (x0, y0), (x1, y1) = view.to_image([(left, top), (right, bottom)])
     reach = [(min(x0, x1) - 1, min(y0, y1) - 1), (max(x0, x1) + 1, max(y0, y1) + 1)]
     box = bounds(reach, frame.columns, frame.rows)
-    shaded, steps = _reduce(_in_view(scene, frame, box), view)
+    shaded, steps = _reduce(shading(box), view)
 
     matrix = view.matrix * steps
     origin = view.matrix @ box[:2] + view.offset - (left, top)
@@ -75,7 +106,7 @@ def picture(scene: Scene, frame: Frame, view: View) -> Plate:
 
 def _in_view(scene: Scene, frame: Frame, box: Box) -> Shaded:
     """While the view only closes in, the latest shading has all that is needed."""
-    key = ref(frame), replace(scene, zoom=1.0, center=None)
+    key = ref(frame), replace(scene, zoom=1.0, center=None, lens=None, pointer=None)
     for known, within, shaded in tuple(_latest):
         if known == key and overlap(within, box) == box:
             return cut(shaded, within, box)

@@ -26,6 +26,10 @@ class Scan:
         """The skipped files that may be missing from a series, as opposed to strays."""
         return [error for error in self.skipped if not isinstance(error, StrayFile)]
 
+    @property
+    def left_out(self) -> list[str]:
+        return [f"{e} It is left out, and the frames are counted without it." for e in self.damaged]
+
     def one(self, number: int | None = None) -> Series:
         """The series that the user means: the one numbered, or the only one but for localizers."""
         if not self.series:
@@ -54,8 +58,14 @@ class Scan:
 
 def scan(path: Path, progress: Progress | None = None) -> Scan:
     found = Scan(path)
-    sources = list_sources(path, found.skipped)
-    headers: list[Header] = []
+    found.series = arrange(read_headers(list_sources(path, found.skipped), found, [], progress))
+    return found
+
+
+def read_headers(
+    sources: Sequence[Source], found: Scan, headers: list[Header], progress: Progress | None
+) -> list[Header]:
+    """Another thread may watch `headers` grow. What is returned is only those that count."""
     twins: dict[tuple[object, ...], Header] = {}
     for done, source in enumerate(sources, 1):
         try:
@@ -72,9 +82,8 @@ def scan(path: Path, progress: Progress | None = None) -> Scan:
         stray = "is a photograph among DICOM images. Name the file itself to open it."
         found.skipped += [StrayFile(h.source.name, stray) for h in headers if h.photograph]
         headers = [header for header in headers if not header.photograph]
-    limits.require(str(path), "frames", sum(len(h.frames) for h in headers), limits.FRAMES)
-    found.series = arrange(headers)
-    return found
+    limits.require(str(found.path), "frames", sum(len(h.frames) for h in headers), limits.FRAMES)
+    return headers
 
 
 def list_sources(path: Path, skipped: list[FileError]) -> Sequence[Source]:

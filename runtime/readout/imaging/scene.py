@@ -1,12 +1,10 @@
 """A screen's state is a value, and an action is a pure function from one scene to the next.
 
-Nothing here reads a pixel. A running cine is part of the value too: it is a rule from time to
-frame, so the frame at any moment is computed rather than counted. That time is *motion time*,
-the report's time without its pauses.
+Nothing here reads a pixel. A running cine is part of the value too. It runs on *motion time*, the
+report's time without its pauses.
 """
 
-from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import assert_never
 
 import msgspec
@@ -14,10 +12,9 @@ from msgspec.structs import replace
 
 from readout.errors import InputError
 from readout.imaging import actions
-from readout.imaging.actions import Action, Contrast, Point, Shape
+from readout.imaging.actions import Action, Contrast, Lens, Point, Shape
+from readout.imaging.loop import Loop
 from readout.imaging.stack import Stack
-
-_SLACK_S = 1e-7  # so that a frame is reached at its own start, whatever the rounding
 
 
 class Pose(msgspec.Struct, frozen=True):
@@ -39,26 +36,9 @@ class Mark(msgspec.Struct, frozen=True):
     last: int
     own: bool = False  # made by the listener, not the author
 
-
-class Loop(msgspec.Struct, frozen=True):
-    first: int
-    last: int
-    rate: float | None
-    from_frame: int
-    since_s: float
-
-    def step(self, stack: Stack, motion_s: float) -> tuple[int, float]:
-        """The frame at `motion_s`, and the time at which the next takes over."""
-        elapsed = max(0.0, motion_s - self.since_s) + _SLACK_S
-        if self.rate is not None:
-            steps = int(elapsed * self.rate)
-            offset = (self.from_frame - self.first + steps) % (self.last - self.first + 1)
-            return self.first + offset, self.since_s + (steps + 1) / self.rate
-        starts = stack.starts_s
-        begin, end = starts[self.first - 1], starts[self.last]
-        phase = begin + (starts[self.from_frame - 1] - begin + elapsed) % (end - begin)
-        frame = min(bisect_right(starts, phase), self.last)
-        return frame, self.since_s + elapsed + max(starts[frame] - phase, _SLACK_S)
+    @property
+    def is_heading(self) -> bool:
+        return isinstance(self.what, actions.Text) and not self.what.points
 
 
 class Scene(msgspec.Struct, frozen=True):
@@ -73,6 +53,9 @@ class Scene(msgspec.Struct, frozen=True):
     overlays: bool = True
     marks: tuple[Mark, ...] = ()
     loop: Loop | None = None
+    lens: Lens | None = None
+    crop: tuple[Point, ...] | None = None
+    pointer: Point | None = None
 
     def visible_marks(self) -> list[Mark]:
         return [mark for mark in self.marks if mark.first <= self.frame <= mark.last]
@@ -93,6 +76,8 @@ def apply(
         if action.image not in stacks:
             raise InputError(f'there is no image "{action.image}" in this report.')
         return Scene(action.image, _frame(action.frame, stacks[action.image]), action.state)
+    if isinstance(action, actions.Clear):
+        return Scene()
     if scene.image is None:
         raise InputError(f"{action.kind} needs an image on its screen. Load one first.")
     stack = stacks[scene.image]
@@ -113,12 +98,22 @@ def apply(
             return replace(scene, pose=scene.pose.then(Pose(2 * (axis == "vertical"), True)))
         case actions.Overlays(show):
             return replace(scene, overlays=show)
+        case actions.Lens(region):
+            return replace(scene, lens=action if region else None)
+        case actions.Crop(region):
+            return replace(scene, crop=region, zoom=1.0, center=None)
+        case actions.PointAt(point):
+            return replace(scene, pointer=point)
+        case actions.Erase(number):
+            if not 1 <= (k := number or len(scene.marks)) <= len(scene.marks):
+                raise InputError(f"there is no such mark to erase: there are {len(scene.marks)}.")
+            return replace(scene, marks=scene.marks[: k - 1] + scene.marks[k:])
         case actions.GoToFrame(frame):
             return replace(scene, frame=_frame(frame, stack), loop=None)
         case actions.Cine():
             return _cine(scene, action, stack, motion_s)
         case actions.Text(points=()):
-            others = tuple(mark for mark in scene.marks if not _is_heading(mark))
+            others = tuple(mark for mark in scene.marks if not mark.is_heading)
             return replace(scene, marks=(*others, Mark(action, 1, len(stack))))
         case actions.Marker() | actions.Text() | actions.Contrast():
             # On a loop in time the anatomy stays where it is, so the mark can stay too.
@@ -132,8 +127,12 @@ def apply(
             assert_never(action)
 
 
-def _is_heading(mark: Mark) -> bool:
-    return isinstance(mark.what, actions.Text) and not mark.what.points
+def fold(
+    scene: Scene, steps: Iterable[Action], stacks: Mapping[str, Stack], motion_s: float = 0.0
+) -> Scene:
+    for action in steps:
+        scene = apply(scene, action, stacks, motion_s)
+    return scene
 
 
 def _on_this_frame(scene: Scene, what: Shape | Contrast) -> Scene:
@@ -153,5 +152,6 @@ def _cine(scene: Scene, cine: actions.Cine, stack: Stack, motion_s: float) -> Sc
     running = (scene.loop.first, scene.loop.last) if scene.loop else None
     first, last = cine.frames or running or (1, len(stack))
     frame = scene.frame if first <= scene.frame <= _frame(last, stack) else first
-    loop = Loop(first, _frame(last, stack), cine.rate, frame, motion_s)
+    manner = cine.backwards, cine.sweep, cine.pace, cine.hold_s
+    loop = Loop(first, _frame(last, stack), cine.rate, frame, motion_s - cine.into_s, *manner)
     return replace(scene, frame=frame, loop=loop if first < last else None)

@@ -6,13 +6,16 @@ from numpy.typing import NDArray
 
 from readout.errors import InputError
 from readout.imaging import presets
-from readout.imaging.actions import Contrast
+from readout.imaging.actions import Contrast, Filter
+from readout.imaging.filters import REACH, adaptive_trimmed_mean, enhance_edges, median
 from readout.imaging.frame import Frame
 from readout.imaging.greyscale import Ranks, Voi, Window
 from readout.imaging.regions import Box, bounds, cut, overlap
 from readout.imaging.scene import Scene
 
 Shaded = NDArray[np.uint8]  # rows × columns of grey, or × 3 of RGB
+
+_FILTERS = {"adaptive": adaptive_trimmed_mean, "median": median, "edges": enhance_edges}
 
 
 def voi_of(contrast: Contrast | None, frame: Frame) -> Voi:
@@ -43,6 +46,17 @@ def shade(scene: Scene, frame: Frame, box: Box | None = None) -> Shaded:
                 enhanced = _contrasted(frame, patch, mark.what, scene.inverted)
                 cut(shaded, box, common)[...] = cut(enhanced, patch, common)
     return shaded
+
+
+def filtered(scene: Scene, frame: Frame, box: Box, name: Filter | None) -> Shaded:
+    """The pixels within `box`, under one of the lens's filters."""
+    if name == "contrast":  # from the stored values, which the window may have clipped
+        return _contrasted(frame, box, Contrast(algorithm="clahe"), scene.inverted)
+    if name is None:
+        return shade(scene, frame, box)
+    corners = [(box[0] - REACH, box[1] - REACH), (box[2] + REACH, box[3] + REACH)]
+    around = bounds(corners, frame.columns, frame.rows)
+    return cut(_FILTERS[name](shade(scene, frame, around)), around, box)
 
 
 def cover(shaded: Shaded, scene: Scene, frame: Frame, box: Box) -> None:

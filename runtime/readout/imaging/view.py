@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from readout.imaging.actions import Point
 from readout.imaging.frame import Frame
 from readout.imaging.graphics import Area
+from readout.imaging.regions import Box, bounds, edges
 from readout.imaging.scene import Pose, Scene
 
 Size = tuple[int, int]
@@ -57,6 +59,8 @@ def turning(pose: Pose) -> Matrix:
 
 def view_of(scene: Scene, frame: Frame, size: Size) -> View:
     area = frame.area or Area(0, 0, frame.columns, frame.rows)
+    if scene.crop:
+        area = Area(*edges(scene.crop), aspect=area.aspect)
     aspect = area.aspect or frame.calibration.aspect
     shape = turning(frame.pose.then(scene.pose)) @ np.diag([1.0, aspect])
     extent = np.abs(shape @ (area.right - area.left, area.bottom - area.top))
@@ -67,3 +71,28 @@ def view_of(scene: Scene, frame: Frame, size: Size) -> View:
     if all(abs(step - round(step)) < 1e-6 for step in matrix.ravel().tolist()):
         offset = offset.round()  # at whole magnifications, half a pixel off would only blur
     return View(size, matrix, offset, area)
+
+
+class Glass(NamedTuple):
+    """The part of a screen that a lens covers, and the view within that part."""
+
+    box: Box
+    view: View
+
+    def covers(self, point: Point) -> bool:
+        return self.box[0] <= point[0] < self.box[2] and self.box[1] <= point[1] < self.box[3]
+
+
+def glass_of(scene: Scene, view: View) -> Glass | None:
+    """The middle of the lens's region stays where it is."""
+    if scene.lens is None or scene.lens.region is None:
+        return None
+    corners, factor = np.array(view.extent(*edges(scene.lens.region))), scene.lens.factor
+    middle = corners.mean(axis=0)
+    box = left, top, right, bottom = bounds(
+        _points((middle + (corners - middle) * factor).round()), *view.size
+    )
+    if left == right or top == bottom:
+        return None
+    offset = middle + (view.offset - middle) * factor - (left, top)
+    return Glass(box, View((right - left, bottom - top), view.matrix * factor, offset, view.area))

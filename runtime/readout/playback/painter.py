@@ -37,11 +37,14 @@ class Painter:
         """Until then, a frame that has failed is not looked for again."""
         self._faults = {}
 
+    def has_failed(self, scene: Scene) -> bool:
+        return (self.album.ref(scene), scene.state) in self._faults
+
     def is_decoded(self, scene: Scene) -> bool:
         return scene.image is None or self.album.ref(scene) in self.album.cache
 
     async def paint(self, look: Look, size: Size) -> Picture:
-        return await self._work(partial(self._paint, look, size), "picture")
+        return await self._work(partial(self.paint_now, look, size), "picture")
 
     async def prefetch(self, scene: Scene) -> int:
         """Decode the scene's frame into the cache. Returns its size in bytes."""
@@ -50,7 +53,8 @@ class Painter:
             return (await self._work(job, "prefetch")).nbytes
         return 0
 
-    def _paint(self, look: Look, size: Size) -> Picture:
+    def paint_now(self, look: Look, size: Size) -> Picture:
+        """For a caller that is off the loop already."""
         scene, faults = look.actual, self._faults
         if scene.image is None:
             return Picture(look, Plate(size))

@@ -76,7 +76,12 @@ def _size(source: Source) -> tuple[int, int]:
 def _points(action: actions.Action) -> tuple[actions.Point, ...]:
     if isinstance(action, actions.Zoom):
         return (action.center,) if action.center else ()
-    if isinstance(action, actions.Contrast):
+    if isinstance(action, actions.PointAt):
+        return (action.point,) if action.point else ()
+    if isinstance(action, actions.Lens) and action.region:  # its rim may reach past the image
+        (x0, y0), (x1, y1) = action.region
+        return (((x0 + x1) / 2, (y0 + y1) / 2),)
+    if isinstance(action, actions.Contrast | actions.Crop):
         return action.region or ()
     return action.points if isinstance(action, actions.Shape) else ()
 

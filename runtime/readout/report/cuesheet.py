@@ -9,8 +9,11 @@ from pathlib import Path
 from readout import limits
 from readout.errors import InputError, NodeError
 from readout.imaging import actions
-from readout.imaging.actions import ALGORITHMS, Action, Algorithm
+from readout.imaging.actions import ALGORITHMS, FILTERS, Action, Algorithm, Filter
+from readout.imaging.border import content_region
+from readout.imaging.cache import FrameCache
 from readout.imaging.scan import Progress, scan
+from readout.imaging.stack import Stack
 from readout.report.builder import Builder
 from readout.report.checking import node_problems
 from readout.report.cues import Cue, add_cues
@@ -37,7 +40,12 @@ _KEYS = {
     "polygon": ("points", "label"),
     "text": ("text", "points"),
     "frame": ("frame",),
-    "cine": ("rate", "frames"),
+    "cine": ("rate", "frames", "backwards", "sweep"),
+    "lens": ("region", "center", "factor", "filter"),
+    "crop": ("region", "show"),
+    "point": ("points",),
+    "erase": ("mark",),
+    "clear": (),
     "rotate": ("degrees",),
     "flip": ("axis",),
     "overlays": ("show",),
@@ -53,6 +61,8 @@ _SHAPES: dict[str, Callable[[tuple[actions.Point, ...], str], Action]] = {
     "polygon": actions.Polygon,
 }
 _ALGORITHMS: dict[str, Algorithm] = {name: name for name in ALGORITHMS} | {"equalise": "equalize"}
+_FILTERS: dict[str, Filter | None] = {"none": None} | {name: name for name in FILTERS}
+_LENS_PIXELS = 256
 
 
 def read_cue_sheet(path: Path, progress: Progress | None = None) -> Report:
@@ -69,6 +79,7 @@ def read_cue_sheet(path: Path, progress: Progress | None = None) -> Report:
             reader.voice_s = voice.duration_s
         reader.builder.connect(sheet.path("voice"))
     reader.read_captions(sheet.tables("caption"))
+    tables.sort(key=lambda table: table.seconds("at") if "at" in table else -1)
     origins = add_cues(reader.builder, [reader.read_cue(table) for table in tables], reader.voice_s)
     try:
         with _blaming(sheet, ""):
@@ -100,7 +111,8 @@ class _Reader:
     def __init__(self, builder: Builder, progress: Progress | None) -> None:
         self.builder, self._progress = builder, progress
         self.voice_s: float | None = None
-        self._images: dict[tuple[str, int | None], str] = {}
+        self._images: dict[tuple[str, int | None], tuple[str, Stack]] = {}
+        self._on_screen: dict[int, Stack] = {}
         self._states: dict[str, str] = {}
         self.left_out: list[str] = []
 
@@ -168,7 +180,20 @@ class _Reader:
                 return actions.GoToFrame(cue.integer("frame"))
             case "cine":
                 frames = cue.whole_pair("frames", 1, limits.FRAMES) if "frames" in cue else None
-                return actions.Cine(cue.number("rate") if "rate" in cue else None, frames)
+                rate = cue.number("rate") if "rate" in cue else None
+                return actions.Cine(
+                    rate, frames, cue.flag("backwards", False), cue.flag("sweep", False)
+                )
+            case "lens":
+                return self._lens(cue)
+            case "crop":
+                return self._crop(cue)
+            case "point":
+                return actions.PointAt(cue.pair("points") if "points" in cue else None)
+            case "erase":
+                return actions.Erase(cue.integer("mark") if "mark" in cue else None)
+            case "clear":
+                return actions.Clear()
             case "rotate":
                 return actions.Rotate(cue.integer("degrees", 90, -360, 360))
             case "flip":
@@ -179,15 +204,37 @@ class _Reader:
             case _:
                 return _SHAPES[kind](cue.pairs("points"), cue.text("label", ""))
 
+    def _lens(self, cue: Table) -> actions.Lens:
+        region = cue.pairs("region") if "region" in cue else None
+        if "center" in cue:
+            if region:
+                cue.fail("center", "a lens has either a center or a region.")
+            (x, y), half = cue.pair("center"), _LENS_PIXELS / 2
+            region = (x - half, y - half), (x + half, y + half)
+        if not region and ("factor" in cue or "filter" in cue):
+            cue.fail("do", "say where the lens is, with a center or a region.")
+        name = _FILTERS[cue.choice("filter", _FILTERS, "none")]
+        return actions.Lens(region, cue.number("factor", 1.0 if name else 2.0), name)
+
+    def _crop(self, cue: Table) -> actions.Crop:
+        if "region" in cue:
+            return actions.Crop(cue.pairs("region"))
+        stack = self._on_screen.get(cue.integer("screen", 1))
+        if stack is None or cue.is_word("show", "all"):
+            return actions.Crop()
+        cue.choice("show", ("all", "content"), "content")
+        return actions.Crop(content_region(map(FrameCache(0).get, stack.frames)))
+
     def _image(self, cue: Table) -> str:
         key = cue.text("image"), cue.integer("series") if "series" in cue else None
         if key not in self._images:
             with _blaming(cue, "image"):
                 found = scan(cue.path("image"), self._progress)
-                self._images[key] = self.builder.image(found.one(key[1]).stack())
-            counted = "It is left out, and the frames are counted without it."
-            self.left_out += [f"{error} {counted}" for error in found.damaged]
-        return self._images[key]
+                stack = found.one(key[1]).stack()
+            self._images[key] = self.builder.image(stack), stack
+            self.left_out += found.left_out
+        name, self._on_screen[cue.integer("screen", 1)] = self._images[key]
+        return name
 
     def _state(self, cue: Table) -> str | None:
         if "state" not in cue:

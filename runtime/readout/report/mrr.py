@@ -15,7 +15,7 @@ from readout import atomic, limits
 from readout.errors import FileError, InputError, NetworkError
 from readout.imaging.dicomfile import is_dicom
 from readout.imaging.scan import Progress
-from readout.imaging.stack import FrameRef, Stack
+from readout.imaging.stack import FrameRef, Stack, Subset
 from readout.report import checking
 from readout.report.builder import StrPath
 from readout.report.cuesheet import read_cue_sheet
@@ -23,9 +23,10 @@ from readout.report.network import Network
 from readout.report.report import Caption, Report
 from readout.report.sealed import Entry, Finder, Sealed, uid_of
 from readout.sources import DiskFile, Member, Source, head, members, read_all, sha256, size_of
+from readout.stamps import Stamp, require_stamp
 
 FORMAT = "readout-report"
-VERSION = 1
+VERSION = 2  # it only adds to version 1, whose documents need no upgrade
 DOCUMENT = "report.json"
 
 _SUFFIXES = {
@@ -43,24 +44,20 @@ _FrameNumber = Annotated[int, msgspec.Meta(ge=1)]
 _Milliseconds = Annotated[float, msgspec.Meta(ge=0.5, le=3_600_000)]
 
 
-class _Stamp(msgspec.Struct):
-    """The part of the document that no version may change."""
-
-    format: str
-    version: int
-
-
 class _Image(msgspec.Struct, omit_defaults=True, forbid_unknown_fields=True):
     frames: Annotated[list[tuple[_Index, _FrameNumber]], msgspec.Meta(min_length=1)]
     frame_ms: tuple[_Milliseconds, ...] = ()
     spatial: bool = False
+    subset: tuple[tuple[_FrameNumber, ...], _FrameNumber] | None = None
 
     def __post_init__(self) -> None:
+        if self.subset and len(self.subset[0]) != len(self.frames):
+            raise ValueError("a subset must have one number for each frame")
         if len(self.frame_ms) not in (0, len(self.frames)):
             raise ValueError("frame_ms must have one time for each frame")
 
 
-class _Document(_Stamp, forbid_unknown_fields=True):
+class _Document(Stamp, forbid_unknown_fields=True):
     title: str
     files: list[Entry]
     images: dict[str, _Image]
@@ -88,10 +85,8 @@ def save(report: Report, path: StrPath, *, embed: bool = True) -> None:
             report.title,
             files,
             {
-                name: _Image(
-                    [(index[s], n) for s, n in stack.frames], stack.frame_ms, stack.spatial
-                )
-                for name, stack in report.images.items()
+                name: _Image([(index[s], n) for s, n in i.frames], i.frame_ms, i.spatial, i.subset)
+                for name, i in report.images.items()
             },
             {name: index[source] for name, source in report.states.items()},
             {name: index[source] for name, source in report.voices.items()},
@@ -185,15 +180,7 @@ def _read_document(member: Member) -> bytes:
 def _decode(name: str, text: bytes) -> _Document:
     limits.require(name, "bytes of JSON", len(text), limits.DOCUMENT_BYTES)
     try:
-        stamp = msgspec.json.decode(text, type=_Stamp)
-        if stamp.format != FORMAT or stamp.version < 1:
-            raise FileError(name, "is not a Readout report: its format or version is unknown")
-        if stamp.version > VERSION:
-            raise FileError(
-                name,
-                f"is in format version {stamp.version}, newer than the version {VERSION} that"
-                " this Readout reads. Upgrade Readout.",
-            )
+        require_stamp(name, text, FORMAT, VERSION, "a Readout report")
         # Counted in the text, before any memory is spent on them.
         limits.require(name, "nodes", text.count(b'"does"'), limits.NODES)
         limits.require(name, "lists", text.count(b"[") + text.count(b"{"), 2 * limits.ARCS)
@@ -215,7 +202,12 @@ def _assemble(document: _Document, files: Sequence[Source]) -> Report:
         return files[index]
 
     images = {
-        name: Stack(tuple(FrameRef(file(k), n) for k, n in i.frames), i.frame_ms, i.spatial)
+        name: Stack(
+            tuple(FrameRef(file(k), n) for k, n in i.frames),
+            i.frame_ms,
+            i.spatial,
+            Subset(*i.subset) if i.subset else None,
+        )
         for name, i in document.images.items()
     }
     return Report(

@@ -63,6 +63,10 @@ class Report:
     def screens(self) -> int:
         return len(self.network.screens)
 
+    @property
+    def is_subset(self) -> bool:
+        return any(stack.subset for stack in self.images.values())
+
     def caption_at(self, position_s: float) -> tuple[str, float]:
         """What is being said, if that is known, and the share of it that has been."""
         segment = self.storyboard.segment_at(position_s)

@@ -1,0 +1,101 @@
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from readout import atomic
+from readout.errors import FileError, InputError
+from readout.imaging import ink
+from readout.imaging.cache import FrameCache
+from readout.imaging.coherence import Method
+from readout.imaging.ink import Ink, Rect
+from readout.imaging.plate import Plate
+from readout.imaging.render import png
+from readout.imaging.segments import (
+    Distances,
+    Segment,
+    accuracy,
+    find_segment,
+    kept,
+    storage_saving,
+)
+from readout_app.files import open_series, spare
+from readout_app.terminal import count, print_json, say
+
+_STOPS = {"abrupt": "an abrupt transition", "gradual": "a gradual transition", "end": "the end"}
+
+
+@dataclass(frozen=True)
+class Options:
+    keys: Sequence[int]
+    bounds: Sequence[range]  # a physician's, for each key; or none
+    method: Method
+    r: tuple[float, float]  # for abrupt and for gradual transitions
+    series: int | None
+    plot: Path | None
+    as_json: bool
+
+
+def keyslices(path: Path, options: Options) -> None:
+    stack = open_series(path, options.series, max(options.keys)).stack()
+    if options.plot:
+        spare([ref.source for ref in stack.frames], options.plot)
+    if beyond := [given[-1] for given in options.bounds if given[-1] > len(stack)]:
+        raise FileError(str(path), f"has no slice {beyond[0]} for --bounds: it has {len(stack)}")
+    distances = Distances(stack, FrameCache(0).get, options.method)
+    try:
+        steps = distances.all() if options.plot else []
+        segments = [find_segment(key, len(stack), distances, *options.r) for key in options.keys]
+    except InputError as error:
+        raise error if isinstance(error, FileError) else FileError(str(path), str(error)) from None
+    scores = [accuracy(s, b[0], b[-1]) for s, b in zip(segments, options.bounds, strict=False)]
+    saving, held = storage_saving(segments, len(stack)), len(kept(segments))
+    if options.plot:
+        atomic.write_bytes(options.plot, png(_plot(steps, segments, options.r[0]).flat()))
+    if options.as_json:
+        rows = [segment._asdict() for segment in segments]
+        for row, score in zip(rows, scores, strict=False):
+            row["accuracy"] = score
+        totals = {"storage_saving": saving, "slices": len(stack), "slices_kept": held}
+        return print_json({"segments": rows, **totals})
+    for k, (key, first, last, _, stops) in enumerate(segments):
+        line = f"Key {key}: slices {first}-{last}, from {_STOPS[stops[0]]} to {_STOPS[stops[1]]}."
+        if scores:
+            line += " Accuracy undefined." if scores[k] is None else f" Accuracy {scores[k]:.1%}."
+        say(line)
+    return say(f"Storage saving {saving:.1%}: {held:,} of {count(len(stack), 'slice')} are kept.")
+
+
+def _plot(steps: Sequence[float], segments: Sequence[Segment], r: float) -> Plate:
+    """A distance stands between its two slices. One that cannot be taken runs off the top."""
+    pen, slices = Ink(plate := Plate((1400, 700))), len(steps) + 1
+    area = Rect(110, 90, 1250, 520)
+    limits = [(1 + r) * segment.base for segment in segments]
+    most = 1.1 * max([value for value in (*steps, *limits) if value < math.inf], default=0) or 1
+
+    def at(number: float, value: float) -> tuple[float, float]:
+        x = area.x + (number - 0.5) / slices * area.width
+        return x, area.y + area.height * (1 - min(value / most, 1))
+
+    pen.panel(Rect(0, 0, *plate.size), ink.PANEL, 1)
+    for segment in segments:
+        left, right = at(segment.first - 0.5, 0)[0], at(segment.last + 0.5, 0)[0]
+        pen.panel(area._replace(x=left, width=right - left), ink.LISTENER, 0.14)
+    for share in (0, 0.25, 0.5, 0.75, 1):
+        x, y = at(0.5, share * most)
+        pen.panel(Rect(x, y, area.width, 1), ink.TRACK, 1)
+        pen.text([f"{share * most:,.0f}"], (x - 10, y - 10), ink.DIM, "right")
+    tick = next(s for d in range(7) for s in (10**d, 2 * 10**d, 5 * 10**d) if slices / s <= 20)
+    for number in range(tick, slices + 1, tick):
+        pen.text([str(number)], (at(number, 0)[0], area.y + area.height + 8), ink.DIM, "center")
+    for segment, limit in zip(segments, limits, strict=True):
+        pen.lines([[at(segment.first - 0.5, limit), at(segment.last + 0.5, limit)]], ink.WARNING)
+        pen.lines([[at(segment.key, 0), at(segment.key, most)]], ink.AUTHOR, thin=True)
+        words = f"Key {segment.key}: {segment.first}–{segment.last}"
+        pen.text([words], (at(segment.key, 0)[0], area.y - 26), ink.AUTHOR, "center")
+    if steps:
+        pen.lines([[at(k + 1.5, step) for k, step in enumerate(steps)]], ink.TEXT)
+    pen.text(["Distance between neighbouring slices"], (area.x, 20), size=20)
+    pen.text(["Limit of an abrupt transition"], (area.x + area.width, 26), ink.WARNING, "right")
+    pen.text(["Slice"], (area.x + area.width / 2, area.y + area.height + 40), ink.DIM, "center")
+    return plate

@@ -1,0 +1,42 @@
+from collections.abc import Sequence
+from pathlib import Path
+
+from readout.errors import FileError
+from readout.report import checking, mrr
+from readout.review import compiling
+from readout.review.cases import Search
+from readout.review.notebook import Notebook
+from readout.station import Station
+from readout_app.files import data_folder, spare
+from readout_app.terminal import complain, count, say
+
+
+def notebook(
+    paths: Sequence[Path], station: Station, study: Path | None, report: Path | None
+) -> int:
+    worklist = Search(paths).run()
+    book, images = Notebook(data_folder(station) / "notebook", worklist), list(worklist.series)
+    problems = book.read(images)
+    for problem in problems:
+        complain(str(problem))
+    scenes = [entry.scene for entry in book.entries(images)]
+    if not scenes and (study or report):
+        raise FileError(
+            str(paths[0]), "has no frame in the notebook. Select some in `readout review`."
+        )
+    for k, scene in enumerate(scenes, 1):
+        header = worklist.series[scene.image or ""].header
+        series = f"{header.modality} series {header.series_number} {header.description}".strip()
+        say(f"{k:3}  {series} · frame {scene.frame} · {count(len(scene.marks), 'mark')}")
+    if report:
+        made = compiling.as_report(scenes, worklist)
+        spare(checking.sources(made), report)
+        mrr.save(made, report)
+        say(f"{report}: {made.duration_s:.0f} s")
+    if study:
+        say(
+            f"{study}: {count(compiling.save_study(scenes, worklist, study, book.folder), 'image')}"
+        )
+    if not scenes:
+        say("The notebook has no frame of these images.")
+    return int(bool(problems))

@@ -1,0 +1,78 @@
+from collections.abc import AsyncIterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
+from functools import partial
+from pathlib import Path
+
+import trio
+
+from readout.review.cases import Search, Worklist
+from readout.station import Station
+from readout_app.process import run_until_signal, settle_memory
+from readout_app.review.console import Console, Setting
+from readout_app.terminal import complain, count
+from readout_drivers.devices import open_speaker
+from readout_drivers.display import open_desk
+from readout_drivers.threads import ThreadWorker
+
+_BRIEF_S = 0.4  # a search that is over by then needs no previews, and fails without a window
+
+
+def review(
+    paths: Sequence[Path], station: Station, play: bool, windowed: bool, output: Path
+) -> int:
+    async def run() -> None:
+        async with reviewing(paths, station, windowed, output, play=play) as console:
+            await console.attend()
+
+    return run_until_signal(run)
+
+
+@asynccontextmanager
+async def reviewing(
+    paths: Sequence[Path],
+    station: Station,
+    windowed: bool,
+    output: Path,
+    *,
+    play: bool = False,
+    open_first: bool = False,
+) -> AsyncIterator[Console]:
+    """The headers are read meanwhile."""
+    search, found, searched = Search(paths), list[Worklist](), trio.Event()
+
+    async def look() -> None:
+        found.append(await trio.to_thread.run_sync(search.run, abandon_on_cancel=True))
+        searched.set()
+
+    async def hand_over(console: Console) -> None:
+        async with trio.open_nursery() as previews:
+            if not searched.is_set():
+                previews.start_soon(console.preview, search)
+            await searched.wait()
+            previews.cancel_scope.cancel()
+        settle_memory()
+        console.take(found[0], open_first=open_first, play=play)
+        for warning in search.found.left_out:
+            complain(warning)
+        if damaged := len(search.found.damaged):
+            console.station.tell(
+                f"{count(damaged, 'damaged file')} left out: see the terminal.", 15, urgent=True
+            )
+
+    async with AsyncExitStack() as stack:
+        bell = (
+            await stack.enter_async_context(open_speaker(station.sound))
+            if station.review.bell
+            else None
+        )
+        searching = await stack.enter_async_context(trio.open_nursery())
+        searching.start_soon(look)
+        with trio.move_on_after(_BRIEF_S):
+            await searched.wait()
+        desk = stack.enter_context(open_desk(None, station, windowed=windowed))
+        async with trio.open_nursery() as nursery:
+            work = ThreadWorker(len(desk.screens) + 1)
+            console = Console(Setting(station, desk, work, bell, output), nursery)
+            nursery.start_soon(partial(hand_over, console))
+            yield console
+            searching.cancel_scope.cancel()

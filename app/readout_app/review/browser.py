@@ -1,0 +1,135 @@
+"""The study browser: a row of thumbnails for each case."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from readout.imaging import fonts, ink
+from readout.imaging.actions import Point
+from readout.imaging.ink import Ink, Rect
+from readout.imaging.plate import Canvas
+from readout.imaging.scene import Scene
+from readout.review.cases import Worklist
+from readout_app.review.chrome import BACKGROUND, paste
+from readout_app.review.layout import Layout
+from readout_app.review.loading import Thumbnails
+from readout_app.terminal import count
+from readout_drivers.layout import Box
+
+
+class Thumb(NamedTuple):
+    image: str
+    box: Box
+    caption: tuple[str, str]
+    ready: bool = False
+
+
+class Line(NamedTuple):
+    """A case with many series takes several."""
+
+    case: int
+    rect: Rect
+    words: tuple[str, ...]
+    thumbs: tuple[Thumb, ...]
+    chosen: bool
+
+
+class Browser:
+    def __init__(self, thumbnails: Thumbnails, identity: bool) -> None:
+        self._thumbnails, self._identity = thumbnails, identity
+        self.worklist, self.focus = Worklist(), 0  # the line that the keys are on
+        self._first, self._cases = 0, [0]
+        self._page: tuple[Line, ...] = ()
+        self._pictures: list[Canvas | None] = []
+
+    @property
+    def case(self) -> int:
+        return self._cases[min(self.focus, len(self._cases) - 1)]
+
+    def move(self, steps: int) -> None:
+        self.focus = min(max(self.focus + steps, 0), len(self._cases) - 1)
+
+    def at(self, point: Point) -> tuple[int, str | None] | None:
+        """The case there, and the series if it is on one."""
+        for line in self._page:
+            if line.rect.holds(point):
+                return line.case, next(
+                    (t.image for t in line.thumbs if Rect(*t.box).holds(point)), None
+                )
+        return None
+
+    def page(self, layout: Layout) -> tuple[Line, ...]:
+        (x, y, width, height), em, worklist = layout.stage, layout.em, self.worklist
+        side, text = round(6.4 * em), round(min(16 * em, 0.35 * width))
+        across, step = max((width - text - em) // (side + em // 2), 1), side + round(3.7 * em)
+        chunks = [
+            (number, k, case.images[k : k + across])
+            for number, case in enumerate(worklist.cases, 1)
+            for k in range(0, len(case.images), across)
+        ]
+        self._cases, room = [number for number, _, _ in chunks] or [0], max(height // step, 1)
+        self._first = min(max(self._first, self.focus - room + 1), self.focus)
+        lines = []
+        for row, (number, k, images) in enumerate(chunks[self._first :][:room]):
+            rect = Rect(x + em / 2, y + row * step, width - em, step - em / 2)
+            boxes = [
+                Box(x + text + n * (side + em // 2), round(rect.y) + em // 2, side, side)
+                for n in range(across)
+            ]
+            thumbs = tuple(
+                Thumb(i, box, self._caption(i)) for i, box in zip(images, boxes, strict=False)
+            )
+            lines.append(
+                Line(
+                    number,
+                    rect,
+                    () if k else self._words(number),
+                    thumbs,
+                    self._first + row == self.focus,
+                )
+            )
+        stacks = [(t.image, worklist.stacks[t.image]) for line in lines for t in line.thumbs]
+        middles = [(Scene(i, len(stack) // 2 + 1), stack, (side, side)) for i, stack in stacks]
+        self._pictures = self._thumbnails.of(middles)
+        ready = (picture is not None for picture in self._pictures)
+        self._page = tuple(
+            line._replace(thumbs=tuple(t._replace(ready=next(ready)) for t in line.thumbs))
+            for line in lines
+        )
+        return self._page
+
+    def _words(self, number: int) -> tuple[str, ...]:
+        case, place = (
+            self.worklist.cases[number - 1],
+            f"Case {number} of {len(self.worklist.cases)}",
+        )
+        named = (case.patient or "No name", case.study) if self._identity else ()
+        return (*filter(None, named), f"{place} · {count(len(case.images), 'series')}")
+
+    def _caption(self, image: str) -> tuple[str, str]:
+        series = self.worklist.series[image]
+        size = count(len(series.slots), "slice" if series.spatial else "frame")
+        return series.header.description or series.header.modality, size
+
+    def draw(self, canvas: Canvas, layout: Layout, page: Sequence[Line]) -> None:
+        pen, em, pictures = Ink(canvas), layout.em, iter(self._pictures)
+        small = round(0.75 * em)
+        pen.panel(Rect(*layout.stage), BACKGROUND, 1)
+        for line in page:
+            pen.panel(line.rect, opacity=1)
+            if line.chosen:
+                pen.panel(line.rect._replace(width=em / 4), ink.LISTENER, 1)
+            room = line.thumbs[0].box.x - line.rect.x - 1.5 * em
+            for k, text in enumerate(line.words):
+                size, at = (
+                    small if k else em,
+                    (line.rect.x + em, line.rect.y + (0.6 + 1.6 * k) * em),
+                )
+                pen.text(
+                    [fonts.shorten(text, size, room)], at, ink.DIM if k else ink.TEXT, size=size
+                )
+            for _, box, caption, _ in line.thumbs:
+                pen.panel(Rect(*box), ink.BLACK, 1)
+                if (picture := next(pictures)) is not None:
+                    paste(canvas, box, picture)
+                words = [fonts.shorten(text, small, box.width) for text in caption]
+                pen.text(words, (box.x, box.y + box.height + em / 4), ink.DIM, size=small)

@@ -1,0 +1,264 @@
+"""What each command of the review does. Keys and buttons both end up here."""
+
+from collections.abc import Callable, Mapping
+
+from msgspec.structs import replace
+
+from readout.imaging.actions import MAX_ZOOM, MIN_ZOOM
+from readout.imaging.handles import Handles
+from readout.imaging.scene import Scene
+from readout.imaging.segments import Segment
+from readout.imaging.stack import Stack
+from readout.review.hanging import Mode
+from readout.review.notebook import Entry
+from readout.review.transport import Transport
+from readout.review.viewport import Viewport
+from readout.review.workstation import Workstation
+from readout_app.controls import hud
+from readout_app.controls.adjust import ADJUSTMENTS, adjust
+from readout_app.controls.mouse import Mouse
+from readout_app.review.browser import Browser
+from readout_app.review.jobs import Jobs
+from readout_app.review.lens import LensTool
+from readout_app.terminal import count
+
+TOOLS = (*hud.TOOLS, "marker", "lens", "region")
+REPEATING = frozenset(
+    {"step_back", "step_forward", "slice_before", "slice_after", "zoom_in", "zoom_out"}
+)
+_OVER_ANY_PAGE = ("quit", "help", "cancel", "studies", "previous_case", "next_case", *Mode)
+
+
+class ReviewEasel:
+    """Its screens are the views in sight."""
+
+    is_listeners = False
+
+    def __init__(self, station: Workstation, handles: Callable[[Viewport], Handles | None]) -> None:
+        self._station, self.handles_of = station, handles
+
+    @property
+    def stacks(self) -> Mapping[str, Stack]:
+        return self._station.stacks
+
+    def number(self, view: Viewport) -> int:
+        return self._station.visible().index(view) + 1
+
+    def scene(self, screen: int) -> Scene:
+        return self._station.seen(self._station.visible()[screen - 1])
+
+    def handles(self, screen: int) -> Handles | None:
+        return self.handles_of(self._station.visible()[screen - 1])
+
+    def explore(self, screen: int, change: Callable[[Scene], Scene]) -> None:
+        self._station.change(self._station.visible()[screen - 1], change)
+
+
+class Commands:
+    def __init__(
+        self,
+        station: Workstation,
+        transport: Transport,
+        easel: ReviewEasel,
+        browser: Browser,
+        jobs: Jobs,
+    ) -> None:
+        self._station, self._transport, self._browser, self._jobs = (
+            station,
+            transport,
+            browser,
+            jobs,
+        )
+        self.easel, self.mouse, self.lens = easel, Mouse(easel), LensTool(station, easel.handles_of)
+        self.is_browsing, self.shows_help, self.has_quit = True, False, False
+
+    def open_case(self, number: int, image: str | None = None) -> None:
+        station = self._station
+        if not 1 <= number <= len(station.worklist.cases):
+            ends = "This is the first case." if number < 1 else "This is the last case."
+            return station.tell(
+                ends if station.worklist.cases else "The headers are still being read."
+            )
+        self._transport.stop()
+        station.open_case(number, image)
+        self.is_browsing = self.shows_help = False
+        self._jobs.read_notebook()
+        warning = "These views are of different patients." * station.case.mixes_patients
+        return station.tell(warning, 8, urgent=True)
+
+    def do(self, command: str) -> None:
+        self.mouse.finish(keep=command != "cancel")
+        if command in _OVER_ANY_PAGE:
+            self._navigate(command)
+        elif self.is_browsing:
+            self._browse(command)
+        else:
+            self.shows_help = False
+            if not (self._cine(command) or self._notebook(command) or self._tool(command)) and (
+                view := self._station.active
+            ):
+                self._view(view, command)
+
+    def _navigate(self, command: str) -> None:
+        station, had_help, self.shows_help = self._station, self.shows_help, False
+        match command:
+            case "quit":
+                self.has_quit = True
+            case "help":
+                self.shows_help = not had_help
+            case "studies":
+                self._transport.stop()
+                self.is_browsing = True
+            case "previous_case" | "next_case":
+                self.open_case(station.number + (1 if command == "next_case" else -1))
+            case "cancel" if self.is_browsing or had_help:
+                self.is_browsing &= had_help or not station.number
+            case "cancel" if (view := station.active) and view.scene.lens:
+                self.lens.put_away(view)
+            case "cancel":
+                self.mouse.tool = "window"
+            case _:
+                if self.is_browsing and self._browser.case != station.number:
+                    self.open_case(self._browser.case)
+                if station.number:
+                    self._set_mode(Mode(command))
+
+    def _set_mode(self, mode: Mode) -> None:
+        """A running cine goes on, in the views that the new mode moves together."""
+        station, transport = self._station, self._transport
+        goes_on = transport.is_playing and Mode.NOTEBOOK not in (mode, station.mode)
+        transport.stop()
+        self.is_browsing = False
+        station.set_mode(mode)
+        if goes_on:
+            transport.play()
+
+    def _browse(self, command: str) -> None:
+        if command in ("open", "pause"):
+            self.open_case(self._browser.case)
+        elif command in ("slice_before", "step_back", "slice_after", "step_forward"):
+            self._browser.move(-1 if command in ("slice_before", "step_back") else 1)
+
+    def _cine(self, command: str) -> bool:
+        transport, manner = self._transport, self._transport.manner
+        in_notebook = isinstance(self._station.active, Entry)
+        match command:
+            case "step_back" | "step_forward":
+                transport.step(1 if command == "step_forward" else -1)
+            case "slice_before" | "slice_after" if in_notebook:
+                transport.step(1 if command == "slice_after" else -1)
+            case "pause":
+                transport.stop() if transport.is_playing else transport.play()
+            case "slower" | "faster":
+                transport.change_rate(faster=command == "faster")
+                self._station.tell(f"{transport.rate:.3g} frames/s")
+            case "own_rate":
+                transport.adjust(manner._replace(rate=None))
+                self._station.tell("The file's own timing")
+            case "reverse":
+                transport.adjust(manner._replace(backwards=not manner.backwards))
+            case "sweep":
+                transport.adjust(manner._replace(sweep=not manner.sweep))
+            case "together":
+                transport.adjust(manner._replace(by="phase" if manner.by == "time" else "time"))
+                self._station.tell(f"The lightbox moves by {transport.manner.by}")
+            case _:
+                return False
+        return True
+
+    def _notebook(self, command: str) -> bool:
+        station, notebook, view = self._station, self._station.notebook, self._station.active
+        match command:
+            case "select" if view and not isinstance(view, Entry):
+                self._select([station.seen(view)])
+            case "select_segment" if view and view.segment:
+                frames = range(view.segment.first, view.segment.last + 1)
+                self._select([replace(view.scene, frame=frame) for frame in frames])
+            case "select_segment":
+                station.tell("Find a key segment first.")
+            case "remove" if station.mode is Mode.NOTEBOOK and (entry := station.entry):
+                station.turn_notebook(-1 if entry is station.entries[-1] else 1)
+                notebook.remove(entry)
+                station.tell("Removed from the notebook. It can be put back until you quit.")
+            case "put_back" if entry := notebook.put_back(station.case.images):
+                station.open_entry(entry)
+            case "save_study" | "save_report":
+                self._jobs.save(as_report=command == "save_report")
+            case _:
+                return False
+        station.changed()
+        return True
+
+    def _select(self, scenes: list[Scene]) -> None:
+        station = self._station
+        added = [entry for scene in scenes if (entry := station.notebook.add(scene))]
+        if added:
+            station.log.write("selected", count=len(added))
+            station.open_entry(added[0])
+        station.tell(
+            f"{count(len(added), 'frame')} put in the notebook"
+            if added
+            else "In the notebook already"
+        )
+
+    def _tool(self, command: str) -> bool:
+        station = self._station
+        if command in ("lens", "region") and self.mouse.tool == command:
+            self.mouse.tool = "window"
+            for view in station.visible():
+                self.lens.put_away(view)
+        elif command in TOOLS:
+            self.mouse.tool = command
+            station.tell(f"Tool: {command}")
+        elif command in ("factor", "filter"):
+            self.mouse.tool = "region" if self.mouse.tool == "region" else "lens"
+            (self.lens.next_factor if command == "factor" else self.lens.next_filter)(
+                station.active
+            )
+        else:
+            return False
+        return True
+
+    def _view(self, view: Viewport, command: str) -> None:
+        station = self._station
+        match command:
+            case "next_view":
+                station.next_view(1)
+            case "move_view":
+                station.move_view()
+            case "open" if station.mode is Mode.LIGHTBOX:
+                self._set_mode(Mode.SINGLE)
+            case "reset":
+                station.change(view, lambda scene: Scene(scene.image, scene.frame, loop=scene.loop))
+            case "actual_size" if handles := self.easel.handles_of(view):
+                zoom = min(max(view.scene.zoom / handles.view.magnification[0], MIN_ZOOM), MAX_ZOOM)
+                fitted = abs(zoom / view.scene.zoom - 1) < 1e-6
+                station.change(
+                    view,
+                    lambda s: (
+                        replace(s, zoom=1.0, center=None) if fitted else replace(s, zoom=zoom)
+                    ),
+                )
+            case "crop":
+                self._jobs.crop(view)
+            case "segment" | "segment_lungs" | "segment_first" | "segment_last":
+                self._segment(view, command)
+            case _ if command in ADJUSTMENTS:
+                adjust(self.easel, self.easel.number(view), command)
+
+    def _segment(self, view: Viewport, command: str) -> None:
+        if isinstance(view, Entry) or len(self._station.stacks[view.image]) == 1:
+            return self._station.tell("A key segment needs a series to scroll through.")
+        self._transport.stop()
+        if command in ("segment_first", "segment_last"):
+            return self.bound_segment(view, command == "segment_first", view.scene.frame)
+        if command == "segment" and view.segment and view.segment.key == view.scene.frame:
+            view.segment = None
+            return self._station.tell("No key segment")
+        return self._jobs.find_segment(view, lungs=command == "segment_lungs")
+
+    def bound_segment(self, view: Viewport, first: bool, frame: int) -> None:
+        old = view.segment or Segment(frame, 1, len(self._station.stacks[view.image]))
+        low, high = (frame, max(old.last, frame)) if first else (min(old.first, frame), frame)
+        view.segment = Segment(min(max(old.key, low), high), low, high)
+        self._station.tell(f"Key segment: {low} to {high}")

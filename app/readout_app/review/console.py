@@ -1,0 +1,168 @@
+"""Puts a review together, and carries the reviewer's keys and pointer to it."""
+
+import math
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from datetime import datetime
+from os import getpid
+from pathlib import Path
+
+import numpy as np
+import trio
+
+from readout.imaging.album import Album
+from readout.imaging.handles import Handles
+from readout.keys import command_of
+from readout.playback.painter import Painter
+from readout.ports import Desk, InputEvent, Key, Pointer, Speaker, WindowEvent, Worker
+from readout.review.cases import Search, Worklist
+from readout.review.notebook import Notebook
+from readout.review.transport import Transport
+from readout.review.usage import ActionLog, Via
+from readout.review.viewport import Viewport
+from readout.review.workstation import Workstation
+from readout.station import Station
+from readout_app.controls.console import POLL_S
+from readout_app.files import data_folder
+from readout_app.review.browser import Browser
+from readout_app.review.commands import REPEATING, Commands, ReviewEasel
+from readout_app.review.dressing import Dressing
+from readout_app.review.jobs import Jobs
+from readout_app.review.loading import Loader, Thumbnails
+from readout_app.review.pointing import Pointing
+from readout_app.review.presenter import Presenter
+
+_REFRESH_S = 0.1
+_PREVIEW_S = 0.5
+_LOG_S = 2.0
+
+
+@dataclass(frozen=True)
+class Setting:
+    station: Station
+    desk: Desk
+    work: Worker
+    bell: Speaker | None = None
+    output: Path = Path()  # where the notebook's studies and reports are saved
+
+
+class Console:
+    """Make it inside the nursery that is to hold its tasks, and await `attend`."""
+
+    def __init__(self, setting: Setting, nursery: trio.Nursery) -> None:
+        self._setting, self._nursery, self.keys = setting, nursery, setting.station.review.keys
+        options, work, screens = setting.station, setting.work, setting.desk.screens
+        folder, worklist = data_folder(options), Worklist()
+        path = folder / "logs" / f"{datetime.now():%Y%m%d-%H%M%S}-{getpid()}.jsonl"
+        log = ActionLog(
+            path if options.review.log else None, options.review.reviewer, trio.current_time
+        )
+        self.station = station = Workstation(
+            worklist, len(screens), Notebook(folder / "notebook", worklist), log
+        )
+        album = Album(worklist.stacks, {}, options.cache_bytes, maps=True)
+        self.transport = transport = Transport(station, self._ring)
+        self.loader, thumbnails = Loader(station, album, work), Thumbnails(album, work, self.wake)
+        self._browser = browser = Browser(thumbnails, options.identity)
+        self._jobs = Jobs(station, album, work, nursery, setting.output)
+        self.commands = commands = Commands(
+            station, transport, ReviewEasel(station, self._handles), browser, self._jobs
+        )
+        self.dressing = Dressing(
+            station,
+            transport,
+            commands,
+            browser,
+            self.loader,
+            thumbnails,
+            self.keys,
+            options.identity,
+        )
+        painter = Painter(album, work, options.identity)
+        self.presenters = [
+            Presenter(k, screen, station, transport, self.dressing, painter, work)
+            for k, screen in enumerate(screens)
+        ]
+        self.pointing = Pointing(
+            station, transport, commands, browser, self.presenters, lambda c: self.do(c, "button")
+        )
+        station.listeners.append(self.wake)
+        tasks: list[Callable[[], Awaitable[None]]] = [
+            self.loader.run,
+            thumbnails.run,
+            self._jobs.keep_notebook,
+        ]
+        for task in (*tasks, transport.animate_notebook, *(p.run for p in self.presenters)):
+            nursery.start_soon(task)
+
+    async def preview(self, search: Search) -> None:
+        """Show what has been found so far, until cancelled."""
+        while True:
+            self.dressing.status = f"Reading headers: {search.done:,} of {search.total:,}"
+            began = trio.current_time()
+            self._browser.worklist = await self._setting.work(search.so_far, "errand")
+            await trio.sleep(max(_PREVIEW_S, 4 * (trio.current_time() - began)))
+
+    def take(self, found: Worklist, *, open_first: bool, play: bool) -> None:
+        worklist = self._browser.worklist = self.station.worklist
+        worklist.cases += found.cases
+        worklist.series |= found.series
+        worklist.stacks |= found.stacks
+        self.dressing.status = ""
+        if open_first or play or found.named_together or len(found.cases) == 1:
+            self.commands.open_case(1)
+        if play:
+            self.transport.play()
+
+    async def attend(self) -> None:
+        """Until the reviewer quits. However it ends, the notebook and the log are completed."""
+        refresh_at = log_at = -math.inf
+        try:
+            while not self.commands.has_quit or self._jobs.writing:
+                events, now = self._setting.desk.poll(), trio.current_time()
+                for event in events:
+                    self._handle(event)
+                if events or now >= refresh_at:
+                    refresh_at = now + _REFRESH_S
+                    self.wake()
+                if now >= log_at:
+                    log_at = now + _LOG_S
+                    self.transport.write_log()
+                await trio.sleep(POLL_S)
+        finally:
+            self.transport.write_log()
+            self.station.log.write("end")
+            self.station.notebook.flush()
+
+    def wake(self) -> None:
+        for presenter in self.presenters:
+            presenter.wake()
+
+    def do(self, command: str, via: Via) -> None:
+        self.station.log.write(command, via)
+        self.pointing.let_go()
+        self.commands.do(command)
+
+    def _handle(self, event: InputEvent) -> None:
+        match event:
+            case Key(name, down=True, repeat=repeat):
+                command = command_of(name, self.keys)
+                if command and (command in REPEATING or not repeat):
+                    self.do(command, "key")
+            case Pointer():
+                self.pointing.handle(event)
+            case WindowEvent("closed"):
+                self.commands.do("quit")
+            case WindowEvent():
+                for presenter in self.presenters:
+                    presenter.redraw()
+
+    def _handles(self, view: Viewport) -> Handles | None:
+        return next(filter(None, (p.handles(view) for p in self.presenters)), None)
+
+    def _ring(self) -> None:
+        if speaker := self._setting.bell:
+            seconds = np.arange(speaker.rate // 12, dtype=np.float32) / speaker.rate
+            tone = 0.3 * np.sin(2 * np.pi * 880 * seconds) * np.exp(-60 * seconds)
+            speaker.hush()
+            speaker.play(tone.astype(np.float32), speaker.now())

@@ -1,0 +1,20 @@
+"""The optional parts of an installation. A missing one gets the line that installs it."""
+
+from importlib import import_module
+from typing import Any
+
+from readout.errors import ReadoutError
+
+
+class MissingExtra(ReadoutError):
+    """Whoever installed Readout must add a part."""
+
+
+def require(module: str, extra: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise MissingExtra(
+            f'This needs the extra "{extra}" ({error.name or module} is missing). In Readout\'s'
+            f' folder, run: pip install ".[{extra}]"'
+        ) from error

@@ -1,0 +1,128 @@
+"""Copy one frame into a DICOM image of its own: its stored pixels, and all that describes them."""
+
+import io
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+import pydicom
+from pydicom import Dataset, uid
+from pydicom.dataset import FileMetaDataset
+from pydicom.encaps import encapsulate
+
+from readout.errors import FileError
+from readout.imaging.dicomfile import ImageFile
+from readout.imaging.frame import Frame, open_picture, read_frame
+from readout.imaging.scene import Scene
+from readout.imaging.shading import shade
+from readout.imaging.stack import FrameRef
+from readout.sources import InMemory
+
+_OVERLAY_GROUPS = range(0x6000, 0x6020, 2)
+_OF_THE_WHOLE_LOOP = (
+    *("ExtendedOffsetTable", "ExtendedOffsetTableLengths", "MaskSubtractionSequence"),
+    *("RepresentativeFrameNumber", "FrameNumbersOfInterest", "FrameOfInterestDescription"),
+    *("FrameOfInterestType", "StartTrim", "StopTrim", "RWavePointer", "FrameDisplaySequence"),
+)
+
+
+class Placing(NamedTuple):
+    study_uid: str
+    series_uid: str
+    uid: str
+    instance: int
+
+
+def extract(ref: FrameRef, placing: Placing) -> bytes:
+    """The copy is read back, and refused unless it looks and measures as the original does."""
+    file = open_picture(ref.source)
+    frame, written = read_frame(file, ref.number), io.BytesIO()
+    try:
+        image = (
+            _of_dicom(ref, file, frame) if isinstance(file, ImageFile) else _of_photograph(frame)
+        )
+        _place(image, placing)
+        image.save_as(written, enforce_file_format=True)
+        copy = read_frame(open_picture(InMemory("its copy", written.getvalue())), 1)
+    except Exception as error:  # pydicom raises whatever odd attributes lead to
+        raise FileError(ref.source.name, f"cannot be copied to a new study: {error}") from error
+    same = np.array_equal(copy.pixels, frame.pixels, equal_nan=True) and np.array_equal(
+        shade(Scene(), copy), shade(Scene(), frame)
+    )
+    if not (same and (copy.calibration, copy.plane) == (frame.calibration, frame.plane)):
+        raise FileError(ref.source.name, f"frame {ref.number} would not be the same on its own")
+    return written.getvalue()
+
+
+def _of_dicom(ref: FrameRef, file: ImageFile, frame: Frame) -> Dataset:
+    with ref.source.open() as stream:
+        image = pydicom.dcmread(stream, force=True)
+    syntax = file.dicom.syntax or (
+        uid.ImplicitVRLittleEndian
+        if image.original_encoding[0]
+        else (uid.ExplicitVRBigEndian, uid.ExplicitVRLittleEndian)[file.dicom.little_endian]
+    )
+    image.preamble, image.file_meta = None, FileMetaDataset()
+    image.file_meta.TransferSyntaxUID = syntax
+    image.SOPClassUID = image.get("SOPClassUID") or uid.SecondaryCaptureImageStorage
+    source = Dataset()
+    source.ReferencedSOPClassUID, source.ReferencedSOPInstanceUID = image.SOPClassUID, frame.uid
+    if file.frame_count > 1:
+        source.ReferencedFrameNumber = ref.number
+        _keep_one_frame(image, file, frame)
+    image.SourceImageSequence = [source] if frame.uid else []
+    return image
+
+
+def _keep_one_frame(image: Dataset, file: ImageFile, frame: Frame) -> None:
+    k, data, bits = frame.number - 1, bytes(file.frame_bytes(frame.number)), file.layout.frame_bits
+    if file.fragments:
+        data = encapsulate([data])
+    elif bits % 16:  # it shares a word with its neighbour
+        stream = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little")
+        data = np.packbits(stream[k * bits % 16 :][:bits], bitorder="little").tobytes()
+    pixels = next(
+        key for key in ("PixelData", "FloatPixelData", "DoubleFloatPixelData") if key in image
+    )
+    image[pixels].value, image.NumberOfFrames = data, 1
+    vectors = [e for e in image.iterall() if e.tag in image and e.keyword.endswith("Vector")]
+    for element in vectors:
+        if file.frame_count == element.VM:
+            element.value = 0 if element.keyword == "FrameTimeVector" else element.value[k]
+    if "PerFrameFunctionalGroupsSequence" in image:
+        image.PerFrameFunctionalGroupsSequence = image.PerFrameFunctionalGroupsSequence[k : k + 1]
+    if frame.plane and "SpacingBetweenSlices" in image and "DetectorInformationSequence" in image:
+        image.DetectorInformationSequence[0].ImagePositionPatient = [
+            f"{mm:.10g}" for mm in frame.plane.origin
+        ]
+    for keyword in _OF_THE_WHOLE_LOOP:
+        image.pop(keyword, None)
+    for group in _OVERLAY_GROUPS:  # they may be numbered by frame
+        del image[group << 16 : (group + 1) << 16]
+    for group, overlay in zip(_OVERLAY_GROUPS, frame.overlays, strict=False):
+        plane = np.packbits(overlay.mask, bitorder="little").tobytes()
+        for number, vr, value in (
+            *((0x10, "US", frame.rows), (0x11, "US", frame.columns), (0x40, "CS", "G")),
+            *((0x50, "SS", [1, 1]), (0x100, "US", 1), (0x102, "US", 0), (0x3000, "OB", plane)),
+        ):
+            image.add_new((group, number), vr, value)
+
+
+def _of_photograph(frame: Frame) -> Dataset:
+    image = Dataset()
+    image.SOPClassUID, image.Modality = uid.SecondaryCaptureImageStorage, "OT"
+    image.ConversionType, image.PatientName, image.PatientID = "WSD", "", ""
+    image.LossyImageCompression = "01" if frame.labels.lossy else "00"
+    kind = "RGB" if frame.is_colour else "MONOCHROME2"
+    image.set_pixel_data(frame.pixels, kind, 8 * frame.pixels.itemsize)
+    return image
+
+
+def _place(image: Dataset, placing: Placing) -> None:
+    """The study's date stays: it says when the patient was seen."""
+    image.StudyInstanceUID, image.SeriesInstanceUID = placing.study_uid, placing.series_uid
+    image.SOPInstanceUID, image.InstanceNumber = placing.uid, placing.instance
+    image.StudyDescription, image.StudyID, image.AccessionNumber = "Selected frames", "", ""
+    image.InstanceCreationDate, image.InstanceCreationTime = (
+        f"{datetime.now():%Y%m%d %H%M%S}".split()
+    )

@@ -1,0 +1,93 @@
+"""What there is to review: the series under some paths, sorted into cases."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from readout import limits
+from readout.imaging.header import Header
+from readout.imaging.labels import person_name
+from readout.imaging.scan import Scan, list_sources, read_headers
+from readout.imaging.series import Series, arrange
+from readout.imaging.stack import Stack
+from readout.sources import Source
+
+_SIDE_BY_SIDE = 8
+
+
+@dataclass(frozen=True)
+class Case:
+    patient: str
+    study: str
+    images: tuple[str, ...]  # the names of its series
+    mixes_patients: bool = False
+
+
+@dataclass
+class Worklist:
+    cases: list[Case] = field(default_factory=list)
+    series: dict[str, Series] = field(default_factory=dict)
+    stacks: dict[str, Stack] = field(default_factory=dict)
+    named_together: bool = False  # whether the first case is the series that were named one by one
+
+
+class Search:
+    """`run` reads the headers. Meanwhile another thread may ask what has been found."""
+
+    def __init__(self, paths: Sequence[Path]) -> None:
+        self._paths, self.found = paths, Scan(paths[0])
+        self._headers: list[Header] = []
+        self._origin: dict[Source, int] = {}
+        self.done = self.total = 0
+
+    def run(self) -> Worklist:
+        """Raises FileError if a path cannot be read, or if there is no image at all."""
+        for k, path in enumerate(self._paths):
+            for source in list_sources(path, self.found.skipped):
+                self._origin.setdefault(source, k)
+            limits.require(str(path), "files", len(self._origin), limits.FILES)
+        headers = read_headers(list(self._origin), self.found, self._headers, self._advance)
+        kept = {header.source for header in headers}
+        named = set(map(str, self._paths))
+        headers += [h for h in self._headers if h.source.name in named and h.source not in kept]
+        self.found.series = arrange(headers)
+        self.found.one(1)
+        return self._worklist(self.found.series)
+
+    def so_far(self) -> Worklist:
+        """Good for previews only: its series may still grow, and their frames be renumbered."""
+        return self._worklist(arrange(self._headers[:]))
+
+    def _advance(self, done: int, total: int) -> None:
+        self.done, self.total = done, total
+
+    def _rank(self, header: Header) -> tuple[int, str, str, bool]:
+        return (
+            self._origin[header.source],
+            header.patient_name.casefold(),
+            header.study,
+            header.localizer,
+        )
+
+    def _worklist(self, found: Sequence[Series]) -> Worklist:
+        worklist, studies = Worklist(), defaultdict(list)
+        in_order = sorted(found, key=lambda series: self._rank(series.header))
+        for k, series in enumerate(in_order, 1):
+            worklist.series[name := f"series-{k}"], header = series, series.header
+            worklist.stacks[name] = series.stack()
+            studies[header.patient_id, header.patient_name, header.study_uid].append(name)
+        for names in studies.values():
+            header = worklist.series[names[0]].header
+            patient = " · ".join(
+                filter(None, (person_name(header.patient_name), header.patient_id))
+            )
+            worklist.cases.append(Case(patient, header.study, tuple(names)))
+        if len(studies) > 1 and len(found) <= min(len(self._paths), _SIDE_BY_SIDE):
+            patients = list(dict.fromkeys(case.patient for case in worklist.cases))
+            both = Case(
+                " / ".join(patients), "Side by side", tuple(worklist.series), len(patients) > 1
+            )
+            worklist.cases.insert(0, both)
+            worklist.named_together = True
+        return worklist

@@ -1,0 +1,156 @@
+"""The notebook keeps frames with their scenes, never pictures of them.
+
+An entry names its frame by UID, so the files may move, and holds its scene as actions. Each entry
+is a file of its own: two reviews can run at once, and damage to one entry costs no other.
+"""
+
+import hashlib
+import threading
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import msgspec
+from msgspec.structs import replace
+
+from readout import atomic, limits
+from readout.errors import FileError, InputError, OutputError, reason
+from readout.imaging.actions import Action
+from readout.imaging.route import route
+from readout.imaging.scene import Scene, fold
+from readout.imaging.series import Series, Slot
+from readout.review.cases import Worklist
+from readout.review.viewport import Viewport
+from readout.sources import DiskFile, read_all, sha256
+from readout.stamps import Stamp, require_stamp
+
+FORMAT, VERSION = "readout-notebook-entry", 1
+
+
+class _Stored(Stamp, omit_defaults=True, forbid_unknown_fields=True):
+    uid: str
+    frame: int  # within its file
+    actions: list[Action]
+    sha256: str = ""  # of the file, where its UID does not tell it from the others of its series
+
+
+@dataclass(eq=False)
+class Entry(Viewport):
+    name: str = field(default_factory=lambda: uuid.uuid4().hex)
+    saved: Scene | None = None
+
+
+def still(scene: Scene) -> Scene:
+    """What the notebook keeps of a scene: this frame, with the marks that show on it."""
+    frame = scene.frame
+    marks = [
+        m if m.is_heading else replace(m, first=frame, last=frame) for m in scene.visible_marks()
+    ]
+    return replace(scene, marks=tuple(marks), loop=None, pointer=None)
+
+
+class Notebook:
+    """`read` and `flush` are slow, and may be called from any thread."""
+
+    def __init__(self, folder: Path, worklist: Worklist) -> None:
+        self.folder, self._worklist = folder, worklist
+        self._entries: list[Entry] = []
+        self._removed: list[Entry] = []
+        self._read: set[str] = set()
+        self._lock = threading.Lock()
+
+    def entries(self, images: Sequence[str]) -> list[Entry]:
+        """In the order of those series, and then of their frames."""
+        chosen = [entry for entry in self._entries if entry.image in images]
+        return sorted(chosen, key=lambda entry: (images.index(entry.image), entry.scene.frame))
+
+    def add(self, scene: Scene) -> Entry | None:
+        """None if it is there already."""
+        if any(entry.scene == still(scene) for entry in self._entries):
+            return None
+        self._entries.append(entry := Entry(still(scene)))
+        return entry
+
+    def remove(self, entry: Entry) -> None:
+        self._entries.remove(entry)
+        self._removed.append(entry)
+
+    def put_back(self, images: Sequence[str]) -> Entry | None:
+        """The latest to be removed from those series."""
+        if entry := next((e for e in reversed(self._removed) if e.image in images), None):
+            self._removed.remove(entry)
+            self._entries.append(entry)
+        return entry
+
+    @property
+    def is_saved(self) -> bool:
+        gone = all(entry.saved is None for entry in self._removed)
+        return gone and all(entry.saved == entry.scene for entry in self._entries)
+
+    def flush(self) -> None:
+        with self._lock:
+            for entry in self._entries[:]:
+                if (scene := entry.scene) != entry.saved:
+                    atomic.write_bytes(self._path(entry), self._encode(entry.image, scene))
+                    entry.saved = scene
+            for entry in [entry for entry in self._removed if entry.saved]:
+                try:
+                    self._path(entry).unlink(missing_ok=True)
+                except OSError as error:
+                    raise OutputError(
+                        f"{self.folder}: cannot be changed: {reason(error)}"
+                    ) from error
+                entry.saved = None
+
+    def read(self, images: Sequence[str]) -> list[FileError]:
+        """Take in the stored entries of those series. Returns those that cannot be read."""
+        problems = []
+        with self._lock:
+            for image in [image for image in images if image not in self._read]:
+                self._read.add(image)
+                for path in sorted(self._shelf(image).glob("*.json")):
+                    try:
+                        if scene := self._decode(path, image):
+                            self._entries.append(Entry(scene, name=path.stem, saved=scene))
+                    except FileError as error:
+                        problems.append(error)
+        return problems
+
+    def _shelf(self, image: str) -> Path:
+        header = self._worklist.series[image].header
+        names = "\n".join((header.patient_id, header.study_uid, header.series_uid))
+        return self.folder / hashlib.sha256(names.encode(errors="replace")).hexdigest()[:32]
+
+    def _path(self, entry: Entry) -> Path:
+        return self._shelf(entry.image) / f"{entry.name}.json"
+
+    def _encode(self, image: str, scene: Scene) -> bytes:
+        series = self._worklist.series[image]
+        header, number = series.slots[scene.frame - 1]
+        steps = route(Scene(image, scene.frame), scene, self._worklist.stacks)
+        unique = header.uid and len(_frames(series, header.uid, number)) == 1
+        digest = "" if unique else sha256(header.source)
+        return msgspec.json.encode(_Stored(FORMAT, VERSION, header.uid, number, steps, digest))
+
+    def _decode(self, path: Path, image: str) -> Scene | None:
+        """None for a frame that is not among this image's."""
+        text = read_all(DiskFile(path), limits.TEXT_FILE_BYTES)
+        try:
+            require_stamp(str(path), text, FORMAT, VERSION, "an entry of the notebook")
+            stored = msgspec.json.decode(text, type=_Stored)
+            for frame, slot in _frames(self._worklist.series[image], stored.uid, stored.frame):
+                if not stored.sha256 or sha256(slot.header.source) == stored.sha256:
+                    stacks = {image: self._worklist.stacks[image]}
+                    scene = fold(Scene(image, frame), stored.actions, stacks)
+                    return replace(still(scene), image=image, frame=frame, state=None)
+        except FileError:
+            raise
+        except (msgspec.DecodeError, InputError, RecursionError, UnicodeDecodeError) as error:
+            raise FileError(str(path), f"is a damaged entry of the notebook: {error}") from None
+        return None
+
+
+def _frames(series: Series, uid: str, number: int) -> list[tuple[int, Slot]]:
+    slots = enumerate(series.slots, 1)
+    return [(k, slot) for k, slot in slots if (slot.header.uid, slot.number) == (uid, number)]

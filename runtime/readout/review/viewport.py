@@ -1,0 +1,20 @@
+"""One view of one series: a place that holds a scene, wherever it hangs."""
+
+import math
+from dataclasses import dataclass
+
+from readout.imaging.scene import Scene
+from readout.imaging.segments import Segment
+
+
+@dataclass(eq=False)
+class Viewport:
+    scene: Scene
+    segment: Segment | None = None  # its key segment, to which cine keeps
+    seen_s: float = -math.inf  # the motion time of the picture on the screen
+    wrapped_at: float = -math.inf  # when it last went from one end to the other
+
+    @property
+    def image(self) -> str:
+        assert self.scene.image is not None, "a viewport always has an image"
+        return self.scene.image

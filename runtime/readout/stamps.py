@@ -1,0 +1,25 @@
+"""Every JSON document that Readout stores begins by saying what it is, and in which version."""
+
+import msgspec
+
+from readout.errors import FileError
+
+
+class Stamp(msgspec.Struct):
+    """The part of a document that no version may change."""
+
+    format: str
+    version: int
+
+
+def require_stamp(name: str, text: bytes, format: str, newest: int, what: str) -> None:
+    """Raises msgspec.DecodeError if there is no stamp at all."""
+    stamp = msgspec.json.decode(text, type=Stamp)
+    if stamp.format != format or stamp.version < 1:
+        raise FileError(name, f"is not {what}: its format or version is unknown")
+    if stamp.version > newest:
+        raise FileError(
+            name,
+            f"is in format version {stamp.version}, newer than the version {newest} that this"
+            " Readout reads. Upgrade Readout.",
+        )
