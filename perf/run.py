@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import inside
+import reading
 import response
 import timing
 from process import ticks
@@ -22,6 +23,7 @@ USUAL = [
     *(timing.race, timing.four_screens, inside.redraw, response.seek, response.long_report),
     *(response.start, response.processor, timing.cine, inside.drifting_clock, timing.interrupts),
     *(timing.key_to_silence, timing.bench_agreement, inside.long_series),
+    *(reading.review_cine, reading.review_ready, reading.adaptive_filter, reading.key_segments),
 ]
 LONG = [timing.half_an_hour, response.kiosk]
 

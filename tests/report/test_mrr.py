@@ -174,7 +174,8 @@ def test_each_format_version_still_opens_whole(version):
             "cine",
         ),
         *("length", "angle", "ellipse", "polygon", "marker", "text"),
-    }
+    } | ({"lens", "crop", "point", "erase", "clear"} if version > 1 else set())
+    assert report.is_subset == (version > 1)
     scene = report.storyboard.scene_at(1, 0.5)
     assert (scene.zoom, scene.inverted, len(scene.marks), scene.state) == (2, True, 7, "state-1")
     assert report.caption_at(0.1)[0] == "Synthetic"

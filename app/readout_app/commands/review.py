@@ -5,6 +5,7 @@ from pathlib import Path
 
 import trio
 
+from readout.imaging.cache import FrameCache
 from readout.review.cases import Search, Worklist
 from readout.station import Station
 from readout_app.process import run_until_signal, settle_memory
@@ -38,7 +39,8 @@ async def reviewing(
     open_first: bool = False,
 ) -> AsyncIterator[Console]:
     """The headers are read meanwhile."""
-    search, found, searched = Search(paths), list[Worklist](), trio.Event()
+    cache = FrameCache(station.cache_bytes, maps=True)
+    search, found, searched = Search(paths, cache.open), list[Worklist](), trio.Event()
 
     async def look() -> None:
         found.append(await trio.to_thread.run_sync(search.run, abandon_on_cancel=True))
@@ -72,7 +74,7 @@ async def reviewing(
         desk = stack.enter_context(open_desk(None, station, windowed=windowed))
         async with trio.open_nursery() as nursery:
             work = ThreadWorker(len(desk.screens) + 1)
-            console = Console(Setting(station, desk, work, bell, output), nursery)
+            console = Console(Setting(station, desk, work, cache, bell, output), nursery)
             nursery.start_soon(partial(hand_over, console))
             yield console
             searching.cancel_scope.cancel()

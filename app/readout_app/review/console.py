@@ -11,6 +11,7 @@ import numpy as np
 import trio
 
 from readout.imaging.album import Album
+from readout.imaging.cache import FrameCache
 from readout.imaging.handles import Handles
 from readout.keys import command_of
 from readout.playback.painter import Painter
@@ -42,6 +43,7 @@ class Setting:
     station: Station
     desk: Desk
     work: Worker
+    cache: FrameCache
     bell: Speaker | None = None
     output: Path = Path()  # where the notebook's studies and reports are saved
 
@@ -60,7 +62,7 @@ class Console:
         self.station = station = Workstation(
             worklist, len(screens), Notebook(folder / "notebook", worklist), log
         )
-        album = Album(worklist.stacks, {}, options.cache_bytes, maps=True)
+        album = Album(worklist.stacks, {}, cache=setting.cache)
         self.transport = transport = Transport(station, self._ring)
         self.loader, thumbnails = Loader(station, album, work), Thumbnails(album, work, self.wake)
         self._browser = browser = Browser(thumbnails, options.identity)

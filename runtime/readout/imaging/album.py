@@ -22,11 +22,10 @@ class Album:
         stacks: Mapping[str, Stack],
         states: Mapping[str, Source],
         budget_bytes: int = DEFAULT_BYTES,
-        *,
-        maps: bool = False,
+        cache: FrameCache | None = None,
     ) -> None:
         self.stacks, self._states = stacks, states
-        self.cache = FrameCache(budget_bytes, maps=maps)
+        self.cache = cache or FrameCache(budget_bytes)
         self._read_state = lru_cache(maxsize=16)(State)
 
     def ref(self, scene: Scene) -> FrameRef:

@@ -61,10 +61,13 @@ def draw_rim(pen: Ink, lens: Lens, box: regions.Box) -> None:
     rim = [(left, top), (right, top), (right, bottom), (left, bottom)]
     pen.lines([rim], ink.TEXT, closed=True, thin=True)
     words = [f"{lens.factor:g}×" * (lens.factor != 1), FILTER_NAMES[lens.filter]]
-    height = fonts.line_height(pen.em)
-    below = bottom + 2 * height < pen.height
-    at = (left + right) / 2, bottom + 2 if below else bottom - 2.6 * height
-    pen.text([" · ".join(filter(None, words))], at, align="center")
+    if (text := " · ".join(filter(None, words))) and min(pen.width, pen.height) >= 200:
+        width, height = pen.extent([text])
+        y = bottom + 2 if bottom + 2 * height < pen.height else bottom - 2.6 * height
+        pen.panel(
+            Rect((left + right - width - pen.em) / 2, y, width + pen.em, height), ink.BLACK, 0.6
+        )
+        pen.text([text], ((left + right) / 2, y), align="center")
 
 
 def _colour(mark: Mark) -> Colour:

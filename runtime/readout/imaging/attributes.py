@@ -62,9 +62,10 @@ class Attributes:
     def _find(self, key: Key) -> tuple[Dataset, DataElement | RawDataElement] | None:
         tag = _tag(key)
         for layer in self._layers:
-            element = layer.get_item(tag, keep_deferred=True)
-            if element is None:
+            if tag not in layer.keys():  # noqa: SIM118 - several times quicker than `in layer`
                 continue
+            element = layer.get_item(tag, keep_deferred=True)
+            assert element is not None
             if element.value if isinstance(element, RawDataElement) else not element.is_empty:
                 return layer, element
         return None

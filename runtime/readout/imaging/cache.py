@@ -12,7 +12,7 @@ from readout.imaging.stack import FrameRef
 from readout.sources import Source, mapped
 
 DEFAULT_BYTES = 512 << 20
-_OPEN_HEADERS = 8
+_OPEN_FILES, _OPEN_LOOPS = 100, 8  # the header of a loop may be large
 
 
 class FrameCache:
@@ -42,7 +42,7 @@ class FrameCache:
                 if ref in self._frames and self._frames[ref][1] == stamp:
                     self._frames.move_to_end(ref)
                     return self._frames[ref][0]
-            frame = read_frame(self._open(ref.source), ref.number)
+            frame = read_frame(self.open(ref.source, to_read=True), ref.number)
             with self._changed:
                 if stale := self._frames.pop(ref, None):
                     self.used_bytes -= stale[0].nbytes
@@ -64,16 +64,18 @@ class FrameCache:
                 self._busy.remove(ref)
                 self._changed.notify_all()
 
-    def _open(self, source: Source) -> ImageFile | Photograph:
-        """The header of a multi-frame file is parsed once, not once for each frame."""
+    def open(self, source: Source, *, to_read: bool = False) -> ImageFile | Photograph:
+        """A header is parsed once for all the frames of its file, and for a search just before."""
         key = source, source.stamp()
-        if (file := self._files.get(key)) is None:
-            file = open_picture(source)
-            if self._maps and isinstance(file, ImageFile) and not file.fragments:
-                file = replace(file, memory=mapped(file.dicom.source))
-            if file.frame_count > 1:
-                with self._changed:
-                    self._files[key] = file
-                    if len(self._files) > _OPEN_HEADERS:
-                        self._files.popitem(last=False)
+        file = self._files.get(key) or open_picture(source)
+        if to_read and self._maps and isinstance(file, ImageFile) and not file.fragments:
+            file = replace(file, memory=file.memory or mapped(file.dicom.source))
+        with self._changed:
+            self._files.pop(key, None)
+            inflated = isinstance(file, ImageFile) and file.dicom.source is not source
+            if file.frame_count > 1 or not (to_read or inflated):
+                self._files[key] = file
+            loops = [its for its, kept in self._files.items() if kept.frame_count > 1]
+            for old in {*loops[:-_OPEN_LOOPS], *list(self._files)[:-_OPEN_FILES]}:
+                del self._files[old]
         return file

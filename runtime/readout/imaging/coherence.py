@@ -6,6 +6,7 @@ images from tomographic databases in PACS". docs/key-segments.md has what they l
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
 
 import cv2
@@ -16,6 +17,7 @@ from readout import extras
 from readout.errors import InputError
 from readout.imaging.actions import Point, require
 from readout.imaging.frame import Frame
+from readout.imaging.greyscale import Rescale
 from readout.imaging.regions import bounds
 
 Values = NDArray[np.float32]
@@ -43,7 +45,7 @@ class _Band(NamedTuple):
     """The largest coefficients of one direction at one level, the largest first."""
 
     level: int
-    places: Values  # x, y
+    places: Values  # two coordinates for each
     magnitudes: Values
     leading: int  # how many of them are among the slice's leading ones
 
@@ -56,11 +58,14 @@ class Signature(NamedTuple):
 
 def signature(frame: Frame, method: Method) -> Signature:
     pywt, values = extras.require("pywt", "keyslices"), _values(frame, method)
+    split = partial(pywt.dwt, wavelet=f"sym{method.symlet}", mode="periodization")
     shape, details = values.shape, []
     rounding = 1e-4 * float(np.ptp(values))
-    values = values - values.min()
+    values -= values.min()
     for level in range(1, LEVELS + 1):
-        values, matrices = pywt.dwt2(values, f"sym{method.symlet}", "periodization")
+        # Along rows both times, with a transposition between: down columns it is much slower.
+        quarters = [quarter for half in split(values) for quarter in split(cv2.transpose(half))]
+        values, *matrices = quarters
         details += [(level, np.abs(matrix)) for matrix in matrices]
     largest = [_largest(matrix.ravel(), _CANDIDATES * method.coefficients) for _, matrix in details]
     sizes = [matrix.ravel()[k] for (_, matrix), k in zip(details, largest, strict=True)]
@@ -110,7 +115,12 @@ def _values(frame: Frame, method: Method) -> Values:
         if min(right - left, bottom - top) < 8:
             raise InputError("the region must cover at least 8 × 8 pixels of the image.")
         stored = stored[top:bottom, left:right]
-    values = np.asarray(grey.modality(stored.astype(np.float32)), np.float32)
+    values = stored.astype(np.float32)
+    if isinstance(grey.modality, Rescale):  # in place: fresh memory costs more than the arithmetic
+        values *= grey.modality.slope
+        values += grey.modality.intercept
+    else:
+        values[...] = grey.modality(values)
     if grey.padding or stored.dtype.kind == "f":  # or its rim would be the strongest edge
         values[~grey.meaningful(stored)] = grey.value_range[0]
     if frame.is_colour:

@@ -232,6 +232,9 @@ def _fragments(dicom: DicomFile, offset: int, count: int) -> list[list[Span]]:
         while True:
             file.seek(offset)
             item = file.read(14)
+            if spans and spans[-1][1] % 2 and item[1:5] in (_ITEM, _END_OF_ITEMS):
+                offset += 1  # a writer has padded a fragment of odd length, but left its length
+                continue
             if item[:4] == _END_OF_ITEMS or (not item and len(spans) > count):
                 break
             if len(item) < 8:

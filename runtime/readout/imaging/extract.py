@@ -19,6 +19,7 @@ from readout.imaging.stack import FrameRef
 from readout.sources import InMemory
 
 _OVERLAY_GROUPS = range(0x6000, 0x6020, 2)
+_OFFSETS = {"SliceVector": 1, "GridFrameOffsetVector": 0}
 _OF_THE_WHOLE_LOOP = (
     *("ExtendedOffsetTable", "ExtendedOffsetTableLengths", "MaskSubtractionSequence"),
     *("RepresentativeFrameNumber", "FrameNumbersOfInterest", "FrameOfInterestDescription"),
@@ -49,7 +50,8 @@ def extract(ref: FrameRef, placing: Placing) -> bytes:
     same = np.array_equal(copy.pixels, frame.pixels, equal_nan=True) and np.array_equal(
         shade(Scene(), copy), shade(Scene(), frame)
     )
-    if not (same and (copy.calibration, copy.plane) == (frame.calibration, frame.plane)):
+    in_place = np.allclose(copy.plane or 0, frame.plane or 0, atol=1e-4)
+    if not (same and in_place and copy.calibration == frame.calibration):
         raise FileError(ref.source.name, f"frame {ref.number} would not be the same on its own")
     return written.getvalue()
 
@@ -67,6 +69,8 @@ def _of_dicom(ref: FrameRef, file: ImageFile, frame: Frame) -> Dataset:
     image.SOPClassUID = image.get("SOPClassUID") or uid.SecondaryCaptureImageStorage
     source = Dataset()
     source.ReferencedSOPClassUID, source.ReferencedSOPInstanceUID = image.SOPClassUID, frame.uid
+    if file.fragments:  # anew, which mends a fragment of odd length
+        image.PixelData = encapsulate([bytes(file.frame_bytes(ref.number))])
     if file.frame_count > 1:
         source.ReferencedFrameNumber = ref.number
         _keep_one_frame(image, file, frame)
@@ -77,7 +81,7 @@ def _of_dicom(ref: FrameRef, file: ImageFile, frame: Frame) -> Dataset:
 def _keep_one_frame(image: Dataset, file: ImageFile, frame: Frame) -> None:
     k, data, bits = frame.number - 1, bytes(file.frame_bytes(frame.number)), file.layout.frame_bits
     if file.fragments:
-        data = encapsulate([data])
+        data = image.PixelData
     elif bits % 16:  # it shares a word with its neighbour
         stream = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little")
         data = np.packbits(stream[k * bits % 16 :][:bits], bitorder="little").tobytes()
@@ -91,10 +95,13 @@ def _keep_one_frame(image: Dataset, file: ImageFile, frame: Frame) -> None:
             element.value = 0 if element.keyword == "FrameTimeVector" else element.value[k]
     if "PerFrameFunctionalGroupsSequence" in image:
         image.PerFrameFunctionalGroupsSequence = image.PerFrameFunctionalGroupsSequence[k : k + 1]
-    if frame.plane and "SpacingBetweenSlices" in image and "DetectorInformationSequence" in image:
-        image.DetectorInformationSequence[0].ImagePositionPatient = [
-            f"{mm:.10g}" for mm in frame.plane.origin
-        ]
+    elif frame.plane:  # in a dose grid or nuclear medicine, one position stood for all frames
+        holder = (
+            image if "ImageOrientationPatient" in image else image.DetectorInformationSequence[0]
+        )
+        holder.ImagePositionPatient = [f"{mm:.10g}" for mm in frame.plane.origin]
+        for keyword in filter(image.__contains__, _OFFSETS):
+            image[keyword].value = _OFFSETS[keyword]
     for keyword in _OF_THE_WHOLE_LOOP:
         image.pop(keyword, None)
     for group in _OVERLAY_GROUPS:  # they may be numbered by frame

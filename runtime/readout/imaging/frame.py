@@ -1,6 +1,7 @@
 """One decoded frame, with everything needed to show it and to measure on it."""
 
 import io
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -62,6 +63,9 @@ class Photograph:
     columns: int
     rows: int
     frame_count: int = 1
+
+
+Opener = Callable[[Source], ImageFile | Photograph]
 
 
 def is_photograph(start: bytes) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from readout.imaging.attributes import Attributes
-from readout.imaging.frame import Photograph, open_picture
+from readout.imaging.frame import Opener, Photograph, open_picture
 from readout.imaging.geometry import Plane, read_plane
 from readout.imaging.labels import study_line
 from readout.sources import Source
@@ -37,8 +37,8 @@ class Header:
     study: str = ""  # its date and description
 
 
-def read_header(source: Source) -> Header:
-    file = open_picture(source)
+def read_header(source: Source, opener: Opener = open_picture) -> Header:
+    file = opener(source)
     if isinstance(file, Photograph):
         return Header(source, file.columns, file.rows, (FrameHeader(),), photograph=True)
     attributes = file.dicom.attributes

@@ -8,6 +8,7 @@ from pathlib import Path
 from readout import limits
 from readout.errors import FileError, StrayFile, reason
 from readout.imaging.dicomfile import is_dicom, open_dicom
+from readout.imaging.frame import Opener, open_picture
 from readout.imaging.header import Header, read_header
 from readout.imaging.series import Series, arrange
 from readout.sources import DiskFile, Source, head, members, sha256
@@ -63,13 +64,17 @@ def scan(path: Path, progress: Progress | None = None) -> Scan:
 
 
 def read_headers(
-    sources: Sequence[Source], found: Scan, headers: list[Header], progress: Progress | None
+    sources: Sequence[Source],
+    found: Scan,
+    headers: list[Header],
+    progress: Progress | None,
+    opener: Opener = open_picture,
 ) -> list[Header]:
     """Another thread may watch `headers` grow. What is returned is only those that count."""
     twins: dict[tuple[object, ...], Header] = {}
     for done, source in enumerate(sources, 1):
         try:
-            header = read_header(source)
+            header = read_header(source, opener)
             twin = twins.setdefault((header.uid, header.instance, header.frames), header)
             if header.uid and twin is not header and sha256(twin.source) == sha256(source):
                 raise StrayFile(source.name, f"is a copy of {twin.source.name}")

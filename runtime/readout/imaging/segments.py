@@ -6,7 +6,7 @@ The equations are those of the paper that `coherence` names.
 import math
 import os
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -16,6 +16,7 @@ from readout.imaging.frame import Frame
 from readout.imaging.stack import FrameRef, Stack
 
 R = 0.3  # by how much a distance must exceed the base, for both kinds of transition
+_THREADS = min(os.cpu_count() or 1, 4)
 
 Stop = Literal["abrupt", "gradual", "end"]
 
@@ -34,28 +35,28 @@ class Distances:
     def __init__(self, stack: Stack, read: Callable[[FrameRef], Frame], method: Method) -> None:
         self.count, self._norm = len(stack), method.norm
         self._known: dict[int, float] = {}
+        threads = ThreadPoolExecutor(_THREADS)
 
         @lru_cache(maxsize=32)
-        def signature_of(number: int) -> Signature:
-            return signature(read(stack.frames[number - 1]), method)
+        def order(number: int) -> Future[Signature]:
+            return threads.submit(lambda: signature(read(stack.frames[number - 1]), method))
 
-        self._signature = signature_of
+        self._order = order
 
     def __call__(self, number: int) -> float:
+        """The slices on either side are likely to be asked for next, so they are begun too."""
         if number not in self._known:
-            pair = self._signature(number), self._signature(number - 1)
-            self._known[number] = distance(*pair, self._norm)
+            this, before = self._order(number), self._order(number - 1)
+            for near in range(
+                max(number - 1 - _THREADS, 1), min(number + _THREADS, self.count) + 1
+            ):
+                self._order(near)
+            self._known[number] = distance(this.result(), before.result(), self._norm)
         return self._known[number]
 
     def all(self) -> list[float]:
         """From that of the second slice."""
-        numbers = range(1, self.count + 1)
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as threads:
-            for batch in (numbers[k : k + 16] for k in range(0, self.count, 16)):
-                for number, _ in zip(batch, threads.map(self._signature, batch), strict=True):
-                    if number > 1:
-                        self(number)
-        return [self(number) for number in numbers[1:]]
+        return [self(number) for number in range(2, self.count + 1)]
 
 
 def find_segment(

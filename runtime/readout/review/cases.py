@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from readout import limits
+from readout.imaging.frame import Opener, open_picture
 from readout.imaging.header import Header
 from readout.imaging.labels import person_name
 from readout.imaging.scan import Scan, list_sources, read_headers
@@ -35,8 +36,8 @@ class Worklist:
 class Search:
     """`run` reads the headers. Meanwhile another thread may ask what has been found."""
 
-    def __init__(self, paths: Sequence[Path]) -> None:
-        self._paths, self.found = paths, Scan(paths[0])
+    def __init__(self, paths: Sequence[Path], opener: Opener = open_picture) -> None:
+        self._paths, self._opener, self.found = paths, opener, Scan(paths[0])
         self._headers: list[Header] = []
         self._origin: dict[Source, int] = {}
         self.done = self.total = 0
@@ -47,7 +48,9 @@ class Search:
             for source in list_sources(path, self.found.skipped):
                 self._origin.setdefault(source, k)
             limits.require(str(path), "files", len(self._origin), limits.FILES)
-        headers = read_headers(list(self._origin), self.found, self._headers, self._advance)
+        headers = read_headers(
+            list(self._origin), self.found, self._headers, self._advance, self._opener
+        )
         kept = {header.source for header in headers}
         named = set(map(str, self._paths))
         headers += [h for h in self._headers if h.source.name in named and h.source not in kept]
@@ -62,13 +65,8 @@ class Search:
     def _advance(self, done: int, total: int) -> None:
         self.done, self.total = done, total
 
-    def _rank(self, header: Header) -> tuple[int, str, str, bool]:
-        return (
-            self._origin[header.source],
-            header.patient_name.casefold(),
-            header.study,
-            header.localizer,
-        )
+    def _rank(self, header: Header) -> tuple[int, str, bool]:
+        return self._origin[header.source], header.patient_name.casefold(), header.localizer
 
     def _worklist(self, found: Sequence[Series]) -> Worklist:
         worklist, studies = Worklist(), defaultdict(list)

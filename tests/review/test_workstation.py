@@ -1,0 +1,252 @@
+from itertools import groupby
+
+import numpy as np
+import pytest
+import trio
+
+from readout.imaging.measure import measure
+from readout.keys import REVIEW_KEYS
+from readout.ports import Pointer, WindowEvent
+from readout_drivers.simulated import SimulatedSpeaker
+from support import files
+from support.reading import loops, reviewing
+
+
+@pytest.fixture
+def case(tmp_path):
+    return loops(tmp_path / "case", (4, 100), (8, 100), (12, 20))
+
+
+async def watch(user, seconds):
+    """The frames in sight, each time that they change."""
+    seen = []
+    for _ in range(round(seconds / 0.002)):
+        seen.append(tuple(user.frames))
+        await trio.sleep(0.002)
+    return [frames for frames, _ in groupby(seen)]
+
+
+async def test_one_series_opens_alone_centred_and_clear_of_the_buttons(
+    tmp_path, autojump_clock, case
+):
+    async with reviewing(tmp_path, case / "1.dcm") as user:
+        assert (user.station.mode, user.at((8, 8))) == (
+            "single",
+            pytest.approx((200, 150), abs=0.6),
+        )
+        buttons = user.console.presenters[0].layout.buttons
+        assert not any(rect.touches(user.shown[0].cell.whole) for _, rect in buttons)
+
+
+async def test_each_frame_is_flipped_at_its_own_time(tmp_path, autojump_clock):
+    loop = files.image(tmp_path / "loop", files.ramp(4), FrameTimeVector=[0, 20, 20, 60])
+    flips = []
+    async with reviewing(
+        tmp_path, loop, takes=0.004, watcher=lambda t, p: flips.append((t, p[150, 200, 0]))
+    ) as user:
+        await user.keys("x")
+        await trio.sleep(3)
+    times = [next(its)[0] for _, its in groupby(flips, lambda flip: flip[1])][-64:]
+    assert set(np.diff(times).round(5)) == {0.02, 0.06}
+    assert times[-4] - times[0] == pytest.approx(15 * 0.16, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("keys", "frames"),
+    [("", "1234123"), ("b", "1432143"), ("y", "1234321"), ("ccyb", "3212343")],
+)
+async def test_forwards_backwards_and_sweep(tmp_path, autojump_clock, case, keys, frames):
+    async with reviewing(tmp_path, case / "1.dcm") as user:
+        await user.keys(*keys, "x")
+        assert "".join(str(frame) for (frame,) in await watch(user, 0.62)) == frames
+
+
+async def test_a_chosen_rate_and_the_files_own_again(tmp_path, autojump_clock, case):
+    async with reviewing(tmp_path, case / "1.dcm") as user:
+        await user.keys("x", "]", "]", "]")
+        assert len(await watch(user, 1)) == 21
+        await user.keys("0")
+        assert len(await watch(user, 1)) == 11
+
+
+async def test_the_lightbox_moves_by_time_or_by_phase(tmp_path, autojump_clock, case):
+    async with reviewing(tmp_path, case) as user:
+        await user.keys("x")
+        by_time = await watch(user, 1.7)
+        assert all(a == min(b, 4) for a, b, _ in by_time)
+        assert all(min(5 * b - 4, 12) <= c <= 5 * b for _, b, c in by_time)
+        await user.keys("t")
+        by_phase = await watch(user, 1.7)
+        assert all(a == (b + 1) // 2 == (c + 2) // 3 for a, b, c in by_phase)
+        assert {c for *_, c in by_phase} == set(range(1, 13))
+        await user.keys("x", "c")
+        lead = user.frames[0]
+        assert user.frames == [lead, 2 * lead - 1, 3 * lead - 2]
+
+
+async def test_pausing_and_selecting_take_the_frame_on_the_screen(tmp_path, autojump_clock, case):
+    async with reviewing(tmp_path, case / "3.dcm", takes=0.07) as user:
+        user.console.do("pause", "key")
+        await trio.sleep(0.93)
+        seen = user.frames
+        user.console.do("select", "key")
+        user.console.do("pause", "key")
+        await trio.sleep(1)
+        assert user.frames == seen == [user.station.entry.scene.frame] != [1]
+
+
+async def test_the_wrap_is_signalled_and_slices_have_ends(tmp_path, autojump_clock, case):
+    heard = []
+    bell = SimulatedSpeaker(8000, listener=lambda _, block: heard.append(block.any()))
+    async with reviewing(tmp_path, case / "1.dcm", bell=bell) as user:
+        await user.keys("c", "z")
+        footer = user.console.dressing.footer
+        assert (bell.now() > 0, any(heard), footer(user.station.active, 1).wrapped) == (
+            True,
+            False,
+            False,
+        )
+        await user.keys("z")
+        bell.now()
+        assert (user.frames, any(heard), footer(user.station.active, 4).wrapped) == (
+            [4],
+            True,
+            True,
+        )
+    async with reviewing(tmp_path, files.slices(tmp_path / "ct", range(3))) as user:
+        await user.keys("z", "c", "c", "c", "c")
+        assert user.frames == [3]
+
+
+async def test_keys_are_remapped_and_buttons_do_the_same(tmp_path, autojump_clock, case):
+    keys = [key for its in REVIEW_KEYS.values() for key in its]
+    assert len(keys) == len(set(keys))
+    async with reviewing(tmp_path, case / "2.dcm", settings='[keys]\nstep_forward = "m"') as user:
+        await user.keys("c", "m", "m")
+        await user.button("Forward")
+        assert (user.frames, user.console.commands.mouse.tool) == ([4], "window")
+
+
+async def test_views_go_on_separate_monitors(tmp_path, autojump_clock, case):
+    def hung():
+        return [[s.view.image[-1] for s in p.shown] for p in user.console.presenters]
+
+    async with reviewing(tmp_path, case, monitors=2) as user:
+        assert hung() == [["1", "2"], ["3"]]
+        await user.keys("shift+tab")
+        assert hung() == [["3", "2"], ["1"]]
+        await user.keys("2")
+        assert hung() == [["2"], ["1"]]
+        await user.keys("tab")
+        assert hung() == [["2"], ["3"]]
+    async with reviewing(tmp_path, case / "1.dcm", monitors=2) as user:
+        await user.send(Pointer(2, "wheel", (200, 150), steps=-2))
+        assert user.frames == [1, 3]
+
+
+async def test_the_browser_and_the_next_case(tmp_path, autojump_clock, case):
+    other = files.image(tmp_path / "b" / "1", PatientName="Test^Beta", StudyInstanceUID="9")
+    async with reviewing(tmp_path, case, other.parent) as user:
+        browser = user.console.dressing.browser
+        lines = browser.page(user.console.presenters[0].layout)
+        assert (user.shown, [t.ready for line in lines for t in line.thumbs]) == ([], [True] * 2)
+        await user.click(lines[1].thumbs[0].box[:2])
+        await user.keys("i", "pagedown")
+        assert (user.station.mode, user.station.case.patient) == ("single", "Test, Beta")
+        await user.keys("pagedown")
+        assert "last case" in user.station.notice
+        await user.keys("pageup")
+        assert sum(scene.inverted for scene in user.scenes) == 1
+    async with reviewing(tmp_path, case / "1.dcm", other) as user:
+        assert (len(user.shown), "different patients" in user.station.notice) == (2, True)
+
+
+async def test_a_length_through_the_lens_is_of_what_it_shows(tmp_path, autojump_clock, case):
+    async with reviewing(tmp_path, case / "1.dcm") as user:
+        plain = user.desk.screens[0].front[60:240, 110:290].copy()
+        await user.keys("x", "m")
+        await user.click(user.at((8, 8)))
+        await user.keys("l")
+        await user.drag(user.at((6, 8)), user.at((10, 8)))
+        (scene,), frame = user.scenes, files.frame_of(case / "1.dcm")
+        assert (scene.lens.factor, scene.loop) == (2, None)
+        assert measure(scene.marks[0].what, frame.calibration).value == pytest.approx(1, abs=0.01)
+        await user.keys("delete", "escape", *"c" * (5 - scene.frame))
+        await trio.sleep(1)
+        assert (user.desk.screens[0].front[60:240, 110:290] == plain).all()
+
+
+async def test_a_band_filters_with_or_without_magnifying(tmp_path, autojump_clock, case):
+    async with reviewing(tmp_path, case) as user:
+        await user.keys("d")
+        await user.drag(user.at((2, 2), 1), user.at((6, 10), 1), button="middle")
+        lens = user.scenes[1].lens
+        assert (lens.region, lens.factor, lens.filter) == (((2, 2), (6, 10)), 1, "adaptive")
+        assert user.console.presenters[0]._detail.look.actual.crop == lens.region
+        await user.keys("u", "u", "j")
+        assert user.scenes[1].lens == type(lens)(lens.region, 3, "median")
+
+
+async def test_cropping_pixel_for_pixel_and_the_scroll_bars(tmp_path, autojump_clock):
+    pixels = np.zeros((2, 600, 600), np.uint16)
+    pixels[0, 100:200, 100:200] = pixels[1, 300:500, 300:400] = 99
+    async with reviewing(tmp_path, files.image(tmp_path / "a", pixels)) as user:
+        await user.keys("shift+c")
+        assert user.scenes[0].crop == ((97, 97), (403, 503))
+        await user.keys("shift+c", "5")
+        assert user.shown[0].picture.handles.view.magnification == pytest.approx((1, 1))
+        x, y, width, height = user.shown[0].cell.picture
+        await user.drag((x + width + 1, y + height / 2), (x + width + 1, y + height / 2 + 20))
+        assert user.scenes[0].center == pytest.approx((300, 300 + 20 * 600 / height))
+
+
+async def test_a_key_segment_is_found_adjusted_looped_and_selected(tmp_path, autojump_clock):
+    random = np.random.default_rng(0)
+    bases = random.integers(0, 4000, (3, 64, 64))
+    pixels = np.uint16([bases[k // 5] + random.integers(0, 20, (64, 64)) for k in range(15)])
+    pixels[6:9] = pixels[5]
+    async with reviewing(tmp_path, files.image(tmp_path / "a", pixels)) as user:
+        await user.keys(*"c" * 6, "k")
+        view = user.station.active
+        assert view.segment[:3] == (7, 6, 10)
+        await user.keys("c", "c", ".")
+        x, y, width, _ = user.shown[0].cell.slider
+        await user.drag((x + width * 5 / 15, y + 2), (x + width * 3 / 15, y + 2))
+        await user.keys("shift+s", "x")
+        assert {frame for (frame,) in await watch(user, 1)} == {4, 5, 6, 7, 8, 9}
+        assert [entry.scene.frame for entry in user.station.entries] == [4, 5, 6, 7, 8, 9]
+
+
+async def test_a_mapped_file_that_is_cut_short_gets_a_card(tmp_path, autojump_clock):
+    path = files.image(tmp_path / "a", files.ramp(3, 128))
+    async with reviewing(tmp_path, path) as user:
+        assert not user.console.loader._album.frame(user.scenes[0]).pixels.flags.writeable
+        with path.open("r+b") as file:
+            file.truncate(1000)
+        await user.keys("c")
+        assert "cut short" in user.shown[0].picture.fault.cause
+
+
+async def test_no_command_fails_in_any_mode_at_any_size(tmp_path, autojump_clock, case):
+    random, keys = (
+        np.random.default_rng(3),
+        [its[0] for c, its in REVIEW_KEYS.items() if c != "quit"],
+    )
+    async with reviewing(
+        tmp_path, case, files.slices(tmp_path / "ct", range(3), PatientID="B"), monitors=2
+    ) as user:
+        for _ in range(700):
+            if (kind := random.integers(20)) == 0:
+                user.desk.screens[0].resize(tuple(random.integers(16, 400, 2).tolist()))
+                user.desk.send(WindowEvent("resized"))
+            elif kind < 9:
+                does = random.choice(["press", "move", "release", "wheel"])
+                at = tuple(random.uniform(0, 300, 2).tolist())
+                user.desk.send(
+                    Pointer(
+                        int(random.integers(1, 3)), does, at, random.choice(["left", "right"]), 1
+                    )
+                )
+            else:
+                await user.keys(random.choice(keys))
+        assert user.station.number

@@ -1,0 +1,49 @@
+"""Any action that an author might take on the images of `STACKS`."""
+
+from contextlib import suppress
+
+from hypothesis import strategies as st
+
+import readout as r
+from readout.imaging.actions import FILTERS
+from readout.imaging.scene import apply
+from readout.imaging.stack import FrameRef, Stack
+from readout.sources import InMemory
+
+_REFS = tuple(FrameRef(InMemory("none", b""), k) for k in range(1, 6))
+STACKS = {"loop": Stack(_REFS, (40, 40, 90, 130, 40)), "slices": Stack(_REFS, spatial=True)}
+
+_frames, _points = st.integers(1, 5), st.sampled_from([(1.0, 1.0), (3.0, 9.0), (12.0, 4.0)])
+_regions = st.sampled_from([((1, 1), (5, 5)), ((9, 2), (3, 8))])
+loads = st.builds(r.Load, st.sampled_from(sorted(STACKS)), _frames)
+actions = st.one_of(
+    loads,
+    st.sampled_from([r.Restore(), r.Clear(), r.Toggle(), r.Rotate(), r.Flip(), r.Flip("vertical")]),
+    st.builds(r.Zoom, st.sampled_from([1.0, 2.0]), st.none() | _points),
+    st.builds(r.Contrast, st.integers(0, 3), st.just(9), region=st.none() | _regions),
+    st.builds(r.Overlays, st.booleans()),
+    st.builds(r.Lens, st.none() | _regions, filter=st.sampled_from([None, *FILTERS])),
+    st.builds(r.Crop, st.none() | _regions),
+    st.builds(r.PointAt, st.none() | _points),
+    st.builds(r.GoToFrame, _frames),
+    st.builds(
+        r.Cine,
+        st.sampled_from([None, 0, 7]),
+        st.sampled_from([None, (2, 4)]),
+        st.booleans(),
+        st.booleans(),
+        st.sampled_from([1.0, 1.7]),
+        st.sampled_from([0.0, 0.3]),
+    ),
+    st.builds(r.Length, _regions),
+    st.builds(r.Marker, st.tuples(_points)),
+    st.builds(r.Text, st.sampled_from("ab")),
+    st.builds(r.Erase, st.none() | st.integers(1, 2)),
+)
+
+
+def tried(scene, action, motion_s):
+    """An action that cannot be done to this scene leaves it as it is."""
+    with suppress(r.InputError):
+        return apply(scene, action, STACKS, motion_s)
+    return scene
