@@ -102,7 +102,7 @@ def shape(**given: str | None) -> "Length | Angle | Ellipse | Polygon":
 
 def _points(text: str, option: str) -> "tuple[Point, ...]":
     try:
-        values = [finite(float(part), option) for part in re.split(r"\s*[,;]\s*|\s+", text.strip())]
+        values = [float(part) for part in re.split(r"\s*[,;]\s*|\s+", text.strip())]
         return tuple(zip(values[::2], values[1::2], strict=True))
     except ValueError:
         raise BadParameter("give points as X,Y,X,Y.", param_hint=option) from None

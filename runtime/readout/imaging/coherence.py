@@ -38,7 +38,9 @@ class Method:
     def __post_init__(self) -> None:
         require(self.symlet in (4, 6, 8), "the Symlet must be 4, 6 or 8.")
         require(self.coefficients in (500, 1000), "the coefficients must be 500 or 1000.")
-        require(self.norm in (1, 2), "the norm must be 1 or 2.")
+        require(self.norm in (1, 2), "the norm must be L1 or L2.")
+        if not isinstance(self.within, str):
+            require(all(abs(n) < 1e6 for p in self.within for n in p), "each point must be an X,Y.")
 
 
 class _Band(NamedTuple):
