@@ -23,7 +23,7 @@ CHEST_CT = Path(__file__).parents[2] / "shared" / "samples" / "chest-ct"
 READY = """
 import sys, time, pathlib, trio
 from readout.imaging.cache import FrameCache
-from readout.review.cases import Search
+from readout.review.cases import Search, Worklist
 from readout.station import Review, Station
 from readout_app.review.console import Console, Setting
 from readout_drivers.simulated import SimulatedDesk, SimulatedScreen
@@ -32,10 +32,10 @@ async def ready(folder):
     station = Station(review=Review(log=False, folder=folder.parent / "data"))
     desk, cache = SimulatedDesk([SimulatedScreen((1920, 1080))]), FrameCache(maps=True)
     async with trio.open_nursery() as nursery:
-        console = Console(Setting(station, desk, ThreadWorker(2), cache), nursery)
+        console = Console(Setting(station, desk, ThreadWorker(2), cache), Worklist(), nursery)
         await trio.sleep(0.2)
         began, (presenter,) = time.perf_counter(), console.presenters
-        console.take(Search([folder], cache.open).run(), open_first=True, play=False)
+        console.take(Search([folder], cache.open).run(), open_first=True)
         loaded = console.loader.loaded
         while sum(loaded(s.view.image) == 1 for s in presenter.shown if s.picture) < 3:
             await trio.sleep(0.001)

@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from readout_app import cli_reading, options
+from readout_app import cli_reading, cli_recording, options
 from readout_app.options import AsJson, ReportPath, Search, SeriesNumber, StationFile
 from readout_app.startup import starting_portaudio
 
 cli = typer.Typer(
-    help="Play a radiologist's spoken report on the original DICOM pixels. Try `readout demo`.",
+    help="Record and play spoken reports on the original DICOM pixels. Try `readout demo`.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -19,6 +19,7 @@ cli = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 cli.add_typer(cli_reading.cli)
+cli.add_typer(cli_recording.cli)
 
 
 @cli.callback()

@@ -8,11 +8,9 @@ import typer
 from typer import Argument, Option
 
 from readout_app import options
-from readout_app.options import AsJson, SeriesNumber, StationFile, Windowed
+from readout_app.options import AsJson, ImagePaths, SeriesNumber, StationFile, Windowed
 
 cli = typer.Typer()
-
-ImagePaths = Annotated[list[Path], Argument(help="Files, folders, DICOMDIRs or zips.")]
 
 
 @cli.command()
@@ -22,7 +20,8 @@ def review(
     station: StationFile = None,
     reviewer: Annotated[str | None, Option(metavar="LABEL", help="For the action log.")] = None,
     save_in: Annotated[
-        Path, Option(metavar="FOLDER", help="For the notebook's studies and reports.")
+        Path,
+        Option(metavar="FOLDER", file_okay=False, help="For the notebook's studies and reports."),
     ] = Path(),
     windowed: Windowed = False,
 ) -> None:
@@ -47,6 +46,8 @@ def notebook(
     """List the notebook's frames of these images."""
     from readout_app.commands import notebook
 
+    if report and report.suffix.lower() != ".mrr":
+        raise typer.BadParameter("give a name that ends in .mrr.", param_hint="--report")
     raise typer.Exit(notebook.notebook(paths, options.station(station), study, report))
 
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 ReportPath = Annotated[Path, Argument(help="An .mrr file or a cue sheet.")]
 ImagePath = Annotated[Path, Argument(help="A file, a folder, a DICOMDIR or a zip.")]
+ImagePaths = Annotated[list[Path], Argument(help="Files, folders, DICOMDIRs or zips.")]
 StationFile = Annotated[
     Path | None, Option(metavar="FILE", envvar="READOUT_STATION", help="Screens, sound and keys.")
 ]

@@ -37,7 +37,7 @@ class HardwareSpeaker(MixedSpeaker):
         """In a thread. There may be nothing to close."""
 
     async def open(self) -> None:
-        await self._off_the_loop(self._close, self._open)
+        await off_the_loop(self._busy, self.name, self._close, self._open)
         self._settled = self._lost = False
         self._opened_at = self._clock(), self._mixer.cursor
 
@@ -59,16 +59,17 @@ class HardwareSpeaker(MixedSpeaker):
                 await trio.sleep_until(
                     self.time_of(self._mixer.sounded_until / self.rate) + _PADDING_S
                 )
-            await self._off_the_loop(self._close)
+            await off_the_loop(self._busy, self.name, self._close)
 
-    async def _off_the_loop(self, *steps: Callable[[], None]) -> None:
-        """A call on a device that has been unplugged may never return."""
 
-        def in_turn() -> None:
-            with self._busy:
-                for step in steps:
-                    step()
+async def off_the_loop(busy: threading.Lock, name: str, *steps: Callable[[], None]) -> None:
+    """A call on a device that has been unplugged may never return."""
 
-        with trio.move_on_after(_PATIENCE_S):
-            return await trio.to_thread.run_sync(in_turn, abandon_on_cancel=True)
-        raise DeviceError(f"The sound device ({self.name or 'the default'}) does not answer.")
+    def in_turn() -> None:
+        with busy:
+            for step in steps:
+                step()
+
+    with trio.move_on_after(_PATIENCE_S):
+        return await trio.to_thread.run_sync(in_turn, abandon_on_cancel=True)
+    raise DeviceError(f"The sound device ({name or 'the default'}) does not answer.")

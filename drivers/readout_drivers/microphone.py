@@ -1,50 +1,165 @@
-"""Listen to a sound input, on the same clock as the speaker."""
+"""Sound inputs. Each block comes with the time at which it was heard, and that dates the stream."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import logging
+import math
+import threading
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 import numpy as np
+import soxr
+import trio
 from numpy.typing import NDArray
 
 from readout.errors import DeviceError
 from readout.ports import Samples
+from readout.station import Sound
 from readout_drivers.clock import thread_clock
-from readout_drivers.portaudio import find_device, library
+from readout_drivers.hardware import off_the_loop
+from readout_drivers.portaudio import find_device, in_a_format_of, library
+
+logger = logging.getLogger(__name__)
+
+_BUFFER_S = 0.1  # nobody waits for an input, so it can be long enough for any hiccup
+_DEAD_S, _PATIENCE_S = 0.6, 5.0
 
 
-class Recording:
-    def __init__(self, name: str, rate: int) -> None:
-        self.name, self.rate, self.latency_s = name, rate, 0.0
-        self._clock, self._count = thread_clock(), 0
-        self._blocks: list[Samples] = []
-        self._origins: list[float] = []
+class HardwareMicrophone(ABC):
+    def __init__(self, sound: Sound, rate: int) -> None:
+        """`take` gives sound at `rate`, whatever the device's is."""
+        self.name, self.rate, self.overflows = sound.microphone, rate, 0
+        self._offset_s, self._clock = sound.microphone_offset_s, thread_clock()
+        self._blocks: deque[tuple[int, Samples]] = deque()  # each with its rate
+        self._resampler: tuple[int, Any] | None = None
+        self._heard_s = 0.0
+        self._lags: deque[float] = deque(maxlen=24)  # a time less its date
+        self._progress = (-1.0, math.inf)  # a date, and when it was first seen not to have moved
+        self._lost, self._busy = True, threading.Lock()
 
-    def take(self, block: NDArray[np.float32], _: int, times: Any, status: object) -> None:
-        age_s = times.currentTime - times.inputBufferAdcTime
-        age_s = age_s if times.currentTime and 0 <= age_s < 2 else self.latency_s
-        self._origins.append(self._clock() - age_s - self._count / self.rate)
-        self._blocks.append(block[:, 0].copy())
-        self._count += len(block)
+    def take(self) -> Samples:
+        parts = [np.zeros(0, np.float32)]
+        for rate, block in (self._blocks.popleft() for _ in range(len(self._blocks))):
+            if self._resampler and self._resampler[0] != rate:
+                parts.append(self._resampler[1].resample_chunk(parts[0], last=True))
+            if self._resampler is None or self._resampler[0] != rate:
+                self._resampler = rate, soxr.ResampleStream(rate, self.rate, 1)
+            parts.append(self._resampler[1].resample_chunk(block))
+        return np.concatenate(parts)
 
-    def sound(self) -> tuple[Samples, float]:
-        """All that was heard, and the time of its first sample."""
-        if not self._blocks:
-            raise DeviceError(f"The sound input ({self.name}) delivers nothing.")
-        return np.concatenate(self._blocks), float(np.median(self._origins))
+    def date_of(self, time: float) -> float:
+        """A callback can only be late, so the lower quartile is a better guess than the mean."""
+        if self._lost or not (lags := sorted(self._lags)):
+            return self._heard_s
+        return min(time - lags[len(lags) // 4] + self._offset_s, self._heard_s + 1)
 
-
-@contextmanager
-def listening(wanted: str, rate: int) -> Iterator[Recording]:
-    sounddevice, device = library(), find_device(wanted, "input")
-    recording = Recording(device["name"], rate)
-    try:
-        stream = sounddevice.InputStream(
-            rate, device=device["index"], channels=1, latency=0.02, callback=recording.take
+    def check(self) -> None:
+        """Two checks must find the stream still, or a suspended process would look like a loss."""
+        date, since = self._progress
+        self._progress = (
+            self._heard_s,
+            min(since, self._clock()) if date == self._heard_s else math.inf,
         )
-        recording.latency_s = stream.latency
-        with stream:
-            yield recording
-    except sounddevice.PortAudioError as error:
-        cause = error.args[0]
-        raise DeviceError(f"The sound input ({recording.name}) cannot be used: {cause}") from error
+        self._lost |= self._clock() - self._progress[1] > _DEAD_S
+        if self._lost:
+            raise DeviceError(f"The microphone ({self.name}) has stopped. Check its connection.")
+
+    async def recover(self) -> None:
+        if self._lost:
+            await off_the_loop(self._busy, self.name, self._close, self._lags.clear, self._open)
+            with trio.move_on_after(_PATIENCE_S):
+                while not self._lags:
+                    await trio.sleep(0.005)
+            if not self._lags:
+                raise DeviceError(f"The microphone ({self.name}) delivers nothing.")
+            self._lost, self._progress = False, (-1.0, math.inf)
+
+    async def aclose(self) -> None:
+        with trio.move_on_after(1, shield=True):
+            await off_the_loop(self._busy, self.name, self._close)
+
+    def _hear(self, block: Samples, rate: int, began: float) -> None:
+        self._lags.append(began - self._heard_s)
+        self._blocks.append((rate, block))
+        self._heard_s += len(block) / rate
+
+    @abstractmethod
+    def _open(self) -> None:
+        """In a thread: find the device, set `name`, and start calling `_hear`."""
+
+    @abstractmethod
+    def _close(self) -> None:
+        """In a thread. There may be nothing to close."""
+
+
+class PortAudioMicrophone(HardwareMicrophone):
+    _stream: Any = None
+    _known = False
+
+    def _open(self) -> None:
+        sounddevice = library()
+        try:
+            if self._known:  # PortAudio lists the devices only as it starts
+                sounddevice._terminate()
+                sounddevice._initialize()
+            device = find_device(self.name, "input", exact=self._known)
+            self.name, self._known = device["name"], True
+            self._stream = in_a_format_of(device, "input", _BUFFER_S, self._callback)
+            self._own = round(self._stream.samplerate), self._stream.latency
+            self._stream.start()
+        except sounddevice.PortAudioError as error:
+            cause = error.args[0]
+            raise DeviceError(f"The microphone ({self.name}) cannot be opened: {cause}") from error
+
+    def _callback(self, block: NDArray[np.float32], _: int, times: Any, status: Any) -> None:
+        now, age_s = self._clock(), times.currentTime - times.inputBufferAdcTime
+        rate, latency_s = self._own
+        if not (times.currentTime and 0 <= age_s < 2):  # some hosts give zeros, or nonsense
+            age_s = max(latency_s, len(block) / rate)
+        if status.input_overflow:  # sound was lost, so the earlier readings no longer hold
+            self.overflows += 1
+            self._lags.clear()
+        self._hear(np.nan_to_num(block.mean(axis=1)), rate, now - age_s)
+
+    def _close(self) -> None:
+        if stream := self._stream:
+            self._stream = None
+            stream.close(ignore_errors=True)
+
+
+@asynccontextmanager
+async def open_microphone(sound: Sound, rate: int) -> AsyncIterator[HardwareMicrophone]:
+    """Through PortAudio, or through SDL where that is missing. Raises DeviceError."""
+    microphone: HardwareMicrophone = PortAudioMicrophone(sound, rate)
+    if not _has_portaudio(sound):
+        from readout_drivers.sdlaudio import SdlMicrophone
+
+        microphone = SdlMicrophone(sound, rate)
+    try:
+        await microphone.recover()
+        yield microphone
+    finally:
+        with suppress(DeviceError):
+            await microphone.aclose()
+
+
+def microphones(sound: Sound) -> list[str]:
+    if _has_portaudio(sound):
+        return [d["name"] for d in library().query_devices() if d["max_input_channels"]]
+    from readout_drivers.sdlaudio import device_names
+
+    return device_names(inputs=True)
+
+
+def _has_portaudio(sound: Sound) -> bool:
+    if sound.driver == "sdl":
+        return False
+    try:
+        return bool(library())
+    except DeviceError as error:
+        if sound.driver == "portaudio":
+            raise
+        logger.warning("The microphone goes through SDL, with looser timing: %s.", error)
+        return False

@@ -59,6 +59,29 @@ def _lasting(name: str) -> str:
     return re.sub(r"\s*\(hw:\d+,\d+\)|(?<=\()\d+- ", "", name).casefold()
 
 
+def in_a_format_of(device: Device, kind: str, latency_s: float, callback: object) -> Any:
+    """An "output" or "input" stream, in the first of the usual formats that the device takes."""
+    sounddevice, most = library(), device[f"max_{kind}_channels"]
+    rates = 48_000, device["default_samplerate"]
+    counts = min(most, 2 if kind == "output" else 1), most
+    *preferred, last = [(rate, channels) for channels in counts for rate in rates]
+
+    def stream(rate: float, channels: int) -> Any:
+        return (sounddevice.OutputStream if kind == "output" else sounddevice.InputStream)(
+            samplerate=rate,
+            device=device["index"],
+            channels=channels,
+            dtype="float32",
+            latency=latency_s,
+            callback=callback,
+        )
+
+    for layout in preferred:
+        with suppress(sounddevice.PortAudioError):
+            return stream(*layout)
+    return stream(*last)
+
+
 class PortAudioSpeaker(HardwareSpeaker):
     def __init__(self, sound: Sound) -> None:
         super().__init__(sound)
@@ -73,7 +96,7 @@ class PortAudioSpeaker(HardwareSpeaker):
                 sounddevice._initialize()
             device = find_device(self.name, "output", exact=self._known)
             self.name, self._known = device["name"], True
-            self._stream = self._in_a_format_of(device)
+            self._stream = in_a_format_of(device, "output", self._sound.latency_s, self._callback)
             self._latency_s = self._stream.latency
             self._restart(round(self._stream.samplerate))
             self._stream.start()
@@ -82,26 +105,6 @@ class PortAudioSpeaker(HardwareSpeaker):
             raise DeviceError(
                 f"The sound device ({self.name}) cannot be opened: {cause}"
             ) from error
-
-    def _in_a_format_of(self, device: Device) -> Any:
-        sounddevice, most = library(), device["max_output_channels"]
-        rates, counts = (48_000, device["default_samplerate"]), (min(most, 2), most)
-        *preferred, last = [(rate, channels) for channels in counts for rate in rates]
-
-        def stream(rate: float, channels: int) -> Any:
-            return sounddevice.OutputStream(
-                samplerate=rate,
-                device=device["index"],
-                channels=channels,
-                dtype="float32",
-                latency=self._sound.latency_s,
-                callback=self._callback,
-            )
-
-        for layout in preferred:
-            with suppress(sounddevice.PortAudioError):
-                return stream(*layout)
-        return stream(*last)
 
     def _callback(self, out: NDArray[np.float32], _: int, times: Any, status: Any) -> None:
         now, delay_s = self._clock(), times.outputBufferDacTime - times.currentTime

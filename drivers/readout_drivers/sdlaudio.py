@@ -1,5 +1,6 @@
-"""The speaker for machines without PortAudio. SDL does not report its delay, so it is estimated."""
+"""Sound for machines without PortAudio. SDL does not report its delays, so they are estimated."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,46 @@ import numpy as np
 from readout.errors import DeviceError
 from readout.station import Sound
 from readout_drivers.hardware import HardwareSpeaker
+from readout_drivers.microphone import HardwareMicrophone
 from readout_drivers.sdl import native, pygame
 
 _AUDIO = 0x10  # SDL_INIT_AUDIO
 _RATE, _BLOCK = 48_000, 1024
+_DEFAULT = "the default, through SDL"
+
+
+def device_names(*, inputs: bool) -> list[str]:
+    from pygame._sdl2 import audio, sdl2
+
+    try:
+        sdl2.init_subsystem(sdl2.INIT_AUDIO)
+        return list(audio.get_audio_device_names(inputs))
+    except (sdl2.error, pygame.error) as error:
+        raise DeviceError(f"SDL cannot open a sound device: {error}") from error
+
+
+def _open(
+    wanted: str, callback: Callable[[Any, memoryview], None], *, inputs: bool
+) -> tuple[str, Any]:
+    """The device's name, and the device, still paused."""
+    from pygame._sdl2 import audio, sdl2
+
+    like = (name for name in device_names(inputs=inputs) if wanted.casefold() in name.casefold())
+    if (name := next(like, None) if wanted else None) is None and wanted:
+        raise DeviceError(f'There is no sound {"input" if inputs else "output"} device "{wanted}".')
+    try:
+        device = audio.AudioDevice(name, inputs, _RATE, audio.AUDIO_F32, 1, _BLOCK, 0, callback)
+    except (sdl2.error, pygame.error) as error:
+        raise DeviceError(f"SDL cannot open a sound device: {error}") from error
+    return name or _DEFAULT, device
+
+
+def _close(device: Any) -> None:
+    if device:
+        # pygame would hold the interpreter lock while it waits for a callback that needs it.
+        native().SDL_PauseAudioDevice(device.deviceid, 1)
+        device.close()
+    native().SDL_QuitSubSystem(_AUDIO)  # or it would never connect to a new sound server
 
 
 class SdlSpeaker(HardwareSpeaker):
@@ -20,31 +57,30 @@ class SdlSpeaker(HardwareSpeaker):
         self._latency_s = 2 * _BLOCK / _RATE
 
     def _open(self) -> None:
-        from pygame._sdl2 import audio, sdl2
-
-        try:
-            sdl2.init_subsystem(sdl2.INIT_AUDIO)
-            wanted, names = self._sound.device.casefold(), audio.get_audio_device_names(False)
-            name = next((n for n in names if wanted and wanted in n.casefold()), None)
-            if wanted and name is None:
-                raise DeviceError(f'There is no sound output device "{self._sound.device}".')
-            self.name = name or "the default, through SDL"
-            self._restart(_RATE)
-            device = audio.AudioDevice(
-                name, False, _RATE, audio.AUDIO_F32, 1, _BLOCK, 0, self._callback
-            )
-        except (sdl2.error, pygame.error) as error:
-            raise DeviceError(f"SDL cannot open a sound device: {error}") from error
-        self._device = device
-        device.pause(0)
+        self.name, self._device = _open(self._sound.device, self._callback, inputs=False)
+        self._restart(_RATE)
+        self._device.pause(0)
 
     def _callback(self, _: object, memory: memoryview) -> None:
         self._pull(np.frombuffer(memory, np.float32), self._clock() + self._latency_s)
 
     def _close(self) -> None:
-        if device := self._device:
-            self._device = None
-            # pygame would hold the interpreter lock while it waits for a callback that needs it.
-            native().SDL_PauseAudioDevice(device.deviceid, 1)
-            device.close()
-        native().SDL_QuitSubSystem(_AUDIO)  # or it would never connect to a new sound server
+        device, self._device = self._device, None
+        _close(device)
+
+
+class SdlMicrophone(HardwareMicrophone):
+    _device: Any = None
+
+    def _open(self) -> None:
+        wanted = "" if self.name == _DEFAULT else self.name
+        self.name, self._device = _open(wanted, self._callback, inputs=True)
+        self._device.pause(0)
+
+    def _callback(self, _: object, memory: memoryview) -> None:
+        block = np.frombuffer(memory, np.float32).copy()
+        self._hear(block, _RATE, self._clock() - len(block) / _RATE)
+
+    def _close(self) -> None:
+        device, self._device = self._device, None
+        _close(device)

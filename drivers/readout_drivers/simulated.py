@@ -142,3 +142,45 @@ class SimulatedWorker:
     async def __call__(self, job: Callable[[], T], purpose: Purpose) -> T:
         await trio.sleep(self._duration_s(purpose))
         return job()
+
+
+class SimulatedMicrophone:
+    """Hears `sound`, whose first sample is made as it opens, and then zeros."""
+
+    name = "simulated"
+
+    def __init__(
+        self, sound: Samples, rate: int, *, latency_s: float = 0.05, drift_ppm: float = 0.0
+    ) -> None:
+        self._sound, self._rate, self._latency_s = sound, rate, latency_s
+        self._pace, self._began = 1 + drift_ppm / 1e6, trio.current_time()
+        self._taken, self._lost_s, self._unplugged_at = 0, 0.0, math.inf
+        self._plugged = True
+
+    def unplug(self) -> None:
+        self._plugged, self._unplugged_at = False, trio.current_time()
+
+    def plug_in(self) -> None:
+        self._plugged = True
+
+    def take(self) -> Samples:
+        due = max(
+            round(self.date_of(trio.current_time() - self._latency_s) * self._rate), self._taken
+        )
+        block = self._sound[round(self._lost_s * self._rate) :][self._taken : due]
+        count, self._taken = due - self._taken, due
+        return np.pad(block, (0, count - len(block)))
+
+    def date_of(self, time: float) -> float:
+        return (min(time, self._unplugged_at) - self._began - self._lost_s) * self._pace
+
+    def check(self) -> None:
+        if self._unplugged_at < math.inf:
+            raise DeviceError("The microphone (simulated) has stopped. Check its connection.")
+
+    async def recover(self) -> None:
+        await trio.lowlevel.checkpoint()
+        if self._plugged and self._unplugged_at < math.inf:
+            self._lost_s += trio.current_time() - self._unplugged_at
+            self._unplugged_at = math.inf
+        self.check()

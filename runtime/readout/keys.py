@@ -20,6 +20,7 @@ KEYS: Mapping[str, tuple[str, ...]] = {
     "louder": ("0",),
     "mute": ("m",),
     "captions": ("c",),
+    "transcript": ("t",),
     "slice_before": ("up",),
     "slice_after": ("down",),
     "zoom_in": ("+", "="),
@@ -84,9 +85,13 @@ REVIEW_KEYS: Mapping[str, tuple[str, ...]] = {command: KEYS[command] for command
     "segment_last": (".",),
     "select_segment": ("shift+s",),
     "remove": ("shift+delete",),
+    "remove_all": ("ctrl+shift+delete",),
     "put_back": ("insert",),
     "save_study": ("ctrl+s",),
     "save_report": ("ctrl+r",),
+    "revert": ("ctrl+z",),
+    "record": ("f9", "pause", "ctrl+space"),
+    "take_back": ("f8", "ctrl+backspace"),
 }
 _NAMED_KEYS = (
     *("space", "enter", "escape", "tab", "backspace", "delete", "insert", "home", "end", "pause"),

@@ -52,6 +52,36 @@ class Speaker(Protocol):
         """Find the same device again, if `check` has failed. Raises DeviceError."""
 
 
+class Microphone(Protocol):
+    """One endless stream of sound. Its dates are seconds of it, and stand still while it does."""
+
+    @property
+    def name(self) -> str: ...
+
+    def take(self) -> Samples:
+        """All that has come since the last call. This alone may be called from another thread."""
+
+    def date_of(self, time: float) -> float:
+        """The date of a sound that is made at `time`, which is about now."""
+
+    def check(self) -> None:
+        """Raise DeviceError if the device has stopped. Call it several times a second."""
+
+    async def recover(self) -> None:
+        """Find the same device again, if `check` has failed. Raises DeviceError."""
+
+
+class Word(NamedTuple):
+    """Or a whole sentence."""
+
+    start_s: float
+    end_s: float
+    text: str
+
+
+Transcriber = Callable[[Samples, int], list[Word]]  # of up to half a minute, at that sample rate
+
+
 class Screen(Protocol):
     """A double buffer: fill `back`, then `flip`. Calls on one screen must not overlap."""
 

@@ -84,6 +84,24 @@ class DiskFile:
         return status.st_size, status.st_mtime_ns, status.st_ino
 
 
+@dataclass(frozen=True)
+class Pinned(DiskFile):
+    """A file as it was when it was first looked at. Once it changes, it is refused."""
+
+    then: Hashable
+
+    def stamp(self) -> Hashable:
+        if super().stamp() != self.then:
+            raise FileError(self.name, "has changed since it was opened. Open it again.")
+        return self.then
+
+
+def pinned(source: Source) -> Source:
+    with suppress(FileError):  # it is reported when it is read
+        return Pinned(source.path, source.stamp()) if isinstance(source, DiskFile) else source
+    return source
+
+
 @dataclass(frozen=True, eq=False)
 class InMemory:
     name: str

@@ -1,8 +1,9 @@
 """Every JSON document that Readout stores begins by saying what it is, and in which version."""
 
 import msgspec
+import numpy as np
 
-from readout.errors import FileError
+from readout.errors import FileError, InputError
 
 
 class Stamp(msgspec.Struct):
@@ -23,3 +24,14 @@ def require_stamp(name: str, text: bytes, format: str, newest: int, what: str) -
             f"is in format version {stamp.version}, newer than the version {newest} that this"
             " Readout reads. Upgrade Readout.",
         )
+
+
+def encode(document: object) -> bytes:
+    """As JSON, with numpy's numbers as plain ones."""
+    return msgspec.json.encode(document, enc_hook=_plain_number)
+
+
+def _plain_number(value: object) -> object:
+    if isinstance(value, np.generic):
+        return value.item()
+    raise InputError(f"{value!r} cannot be stored.")

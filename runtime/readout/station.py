@@ -53,6 +53,8 @@ class Sound:
     latency_s: float = 0.035  # outlasts a busy machine's hiccups, and stops within 80 ms of a key
     offset_s: float = 0.0  # how much later the sound comes than its driver believes
     volume: float = 1.0
+    microphone: str = ""  # as `device`
+    microphone_offset_s: float = 0.0  # how much later its sound comes than its driver believes
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,9 @@ class Review:
     reviewer: str = ""
     log: bool = True
     folder: Path | None = None  # for the notebook and the logs; by default the user's own
+    rules: Path | None = None  # by which a recording becomes a report
+    model: str = "openai/whisper-small"
+    language: str = ""  # by default the model's guess
 
 
 @dataclass(frozen=True)
@@ -124,13 +129,16 @@ def read_station(path: str | os.PathLike[str]) -> Station:
 
 
 def _review(review: Table, keys: Mapping[str, tuple[str, ...]]) -> Review:
-    review.allow("bell", "reviewer", "log", "folder")
+    review.allow("bell", "reviewer", "log", "folder", "rules", "model", "language")
     return Review(
         keys,
         review.flag("bell", Review.bell),
         review.text("reviewer", Review.reviewer),
         review.flag("log", Review.log),
         review.path("folder") if "folder" in review else None,
+        review.path("rules") if "rules" in review else None,
+        review.text("model", Review.model).strip(),
+        review.text("language", Review.language).strip(),
     )
 
 
@@ -151,13 +159,23 @@ def _placement(screen: Table) -> Placement:
 
 
 def _sound(sound: Table) -> Sound:
-    sound.allow("device", "driver", "latency_ms", "offset_ms", "volume")
+    sound.allow(
+        "device",
+        "driver",
+        "latency_ms",
+        "offset_ms",
+        "volume",
+        "microphone",
+        "microphone_offset_ms",
+    )
     return Sound(
         sound.text("device", "").strip(),
         sound.choice("driver", ("auto", "portaudio", "sdl", "none"), "auto"),
         sound.number("latency_ms", 1000 * Sound.latency_s, 2, 200) / 1000,
         sound.number("offset_ms", 0, -100, 500) / 1000,
         sound.number("volume", 100, 0, 200) / 100,
+        sound.text("microphone", "").strip(),
+        sound.number("microphone_offset_ms", 0, -100, 500) / 1000,
     )
 
 

@@ -54,6 +54,29 @@ async def test_it_survives_a_restart_and_a_move_and_can_be_edited(tmp_path, auto
     assert len(list((tmp_path / "data" / "notebook").rglob("*.json"))) == 2
 
 
+async def test_resetting_keeps_the_marks_and_every_edit_can_be_undone(
+    tmp_path, autojump_clock, kept
+):
+    async with reviewing(tmp_path, tmp_path / "case") as user:
+        await user.keys("3", "z", "backspace")
+        assert (user.scenes[0].marks, user.scenes[0].lens) == (kept[2].marks, None)
+        await user.keys("delete", "ctrl+z", "ctrl+z")
+        assert user.scenes == kept[2:]
+
+
+async def test_a_dragged_window_is_kept_and_a_twin_does_not_get_it(tmp_path, autojump_clock):
+    for k in (1, 2):
+        files.image(tmp_path / "case" / str(k), np.uint8(files.ramp(3) // k), SOPInstanceUID="1.1")
+    async with reviewing(tmp_path, tmp_path / "case" / "2") as user:
+        await user.drag((200, 150), (220, 160))
+        await user.keys("s")
+        dragged = user.scenes[0].contrast
+    async with reviewing(tmp_path, tmp_path / "case") as user:
+        assert [(e.image, e.scene.contrast) for e in user.station.entries] == [
+            ("series-2", dragged)
+        ]
+
+
 async def test_a_damaged_entry_is_reported_left_alone_and_costs_no_other(
     tmp_path, autojump_clock, kept
 ):
@@ -129,7 +152,13 @@ def test_each_version_of_an_entry_still_opens(tmp_path, version):
             "eCT_Supplemental.dcm",
             "rtdose.dcm",
         ),
-        *("liver.dcm", "OBXXXX1A_rle_2frame.dcm", "image_dfl.dcm", "JPEG2000.dcm"),
+        *(
+            "liver.dcm",
+            "OBXXXX1A_rle_2frame.dcm",
+            "image_dfl.dcm",
+            "JPEG2000.dcm",
+            "SC_rgb_jpeg.dcm",
+        ),
     ],
 )
 def test_a_frame_of_any_encoding_is_copied_with_its_pixels(name, tmp_path):

@@ -155,10 +155,15 @@ async def test_the_browser_and_the_next_case(tmp_path, autojump_clock, case):
         assert (user.station.mode, user.station.case.patient) == ("single", "Test, Beta")
         await user.keys("pagedown")
         assert "last case" in user.station.notice
+        await user.keys("4", "2")
+        assert user.station.number == 2
         await user.keys("pageup")
         assert sum(scene.inverted for scene in user.scenes) == 1
     async with reviewing(tmp_path, case / "1.dcm", other) as user:
-        assert (len(user.shown), "different patients" in user.station.notice) == (2, True)
+        assert (len(user.shown), "different patients" in user.console.dressing.header(0).title) == (
+            2,
+            True,
+        )
 
 
 async def test_a_length_through_the_lens_is_of_what_it_shows(tmp_path, autojump_clock, case):
@@ -224,7 +229,7 @@ async def test_a_mapped_file_that_is_cut_short_gets_a_card(tmp_path, autojump_cl
         with path.open("r+b") as file:
             file.truncate(1000)
         await user.keys("c")
-        assert "cut short" in user.shown[0].picture.fault.cause
+        assert "has changed" in user.shown[0].picture.fault.cause
 
 
 async def test_no_command_fails_in_any_mode_at_any_size(tmp_path, autojump_clock, case):

@@ -7,7 +7,7 @@ import trio
 
 from readout.imaging.cache import FrameCache
 from readout.ports import Key, Pointer
-from readout.review.cases import Search
+from readout.review.cases import Search, Worklist
 from readout.station import read_station
 from readout_app.review.console import Console, Setting
 from readout_drivers.simulated import SimulatedDesk, SimulatedScreen, SimulatedWorker
@@ -74,8 +74,10 @@ async def reviewing(home, *paths, monitors=1, settings="", watcher=None, bell=No
     desk = SimulatedDesk([SimulatedScreen((400, 300), watcher=watcher) for _ in range(monitors)])
     work = SimulatedWorker(lambda purpose: takes * (purpose == "picture"))
     async with trio.open_nursery() as nursery:
-        console = Console(Setting(station, desk, work, FrameCache(maps=True), bell, home), nursery)
-        console.take(Search(paths).run(), open_first=False, play=False)
+        console = Console(
+            Setting(station, desk, work, FrameCache(maps=True), bell, home), Worklist(), nursery
+        )
+        console.take(Search(paths).run(), open_first=False)
         nursery.start_soon(console.attend)
         await trio.sleep(0.2)
         yield Reviewer(console, desk)

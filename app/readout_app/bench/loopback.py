@@ -7,7 +7,8 @@ import trio
 
 from readout.errors import DeviceError
 from readout.ports import Samples, Speaker
-from readout_drivers.microphone import listening
+from readout.station import Sound
+from readout_drivers.microphone import open_microphone
 
 _CHIRPS, _EVERY_S, _EARLIEST_S = 8, 0.7, -0.1
 
@@ -38,14 +39,15 @@ def delay_s(heard: Samples, rate: int) -> float | None:
 
 async def measure(speaker: Speaker, microphone: str) -> Loopback:
     rate, times, reported = speaker.rate, [], []
-    with listening(microphone, rate) as recording:
+    async with open_microphone(Sound(microphone=microphone), rate) as recording:
         await trio.sleep(0.5)
         await speaker.recover()
         for _ in range(_CHIRPS):
             times.append(speaker.time_of(speaker.play(chirp(rate), 0)))
             reported.append(times[-1] - trio.current_time())
             await trio.sleep(_EVERY_S)
-    sound, origin = recording.sound()
+        now = trio.current_time()
+        sound, origin = recording.take(), now - recording.date_of(now)
     lates = []
     for time in times:
         first = max(round((time + _EARLIEST_S - origin) * rate), 0)

@@ -63,7 +63,9 @@ def keyslices(path: Path, options: Options) -> None:
         if scores:
             line += " Accuracy undefined." if scores[k] is None else f" Accuracy {scores[k]:.1%}."
         say(line)
-    return say(f"Storage saving {saving:.1%}: {held:,} of {count(len(stack), 'slice')} are kept.")
+    return say(
+        f"Kept: {held:,} of {count(len(stack), 'slice')}. Saving by equation 8: {saving:.1%}."
+    )
 
 
 def _plot(steps: Sequence[float], segments: Sequence[Segment], r: float) -> Plate:

@@ -2,6 +2,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from readout.errors import FileError
+from readout.imaging.labels import person_name
 from readout.report import checking, mrr
 from readout.review import compiling
 from readout.review.cases import Search
@@ -27,7 +28,11 @@ def notebook(
     for k, scene in enumerate(scenes, 1):
         header = worklist.series[scene.image or ""].header
         series = f"{header.modality} series {header.series_number} {header.description}".strip()
-        say(f"{k:3}  {series} · frame {scene.frame} · {count(len(scene.marks), 'mark')}")
+        say(
+            f"{k:3}  {person_name(header.patient_name)} · {series} · frame {scene.frame} · {count(len(scene.marks), 'mark')}"
+        )
+    if report and (warning := compiling.mixed_patients(scenes, worklist)):
+        complain(warning)
     if report:
         made = compiling.as_report(scenes, worklist)
         spare(checking.sources(made), report)

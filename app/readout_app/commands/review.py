@@ -1,4 +1,4 @@
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
 from pathlib import Path
@@ -22,10 +22,16 @@ def review(
     paths: Sequence[Path], station: Station, play: bool, windowed: bool, output: Path
 ) -> int:
     async def run() -> None:
-        async with reviewing(paths, station, windowed, output, play=play) as console:
+        async with reviewing(
+            paths, station, windowed, output, Worklist(), _play if play else None
+        ) as console:
             await console.attend()
 
     return run_until_signal(run)
+
+
+def _play(console: Console) -> None:
+    console.transport.play()
 
 
 @asynccontextmanager
@@ -34,11 +40,10 @@ async def reviewing(
     station: Station,
     windowed: bool,
     output: Path,
-    *,
-    play: bool = False,
-    open_first: bool = False,
+    worklist: Worklist,
+    on_open: Callable[[Console], None] | None,
 ) -> AsyncIterator[Console]:
-    """The headers are read meanwhile."""
+    """The headers are read meanwhile, into `worklist`. With `on_open`, the browser is skipped."""
     cache = FrameCache(station.cache_bytes, maps=True)
     search, found, searched = Search(paths, cache.open), list[Worklist](), trio.Event()
 
@@ -53,7 +58,9 @@ async def reviewing(
             await searched.wait()
             previews.cancel_scope.cancel()
         settle_memory()
-        console.take(found[0], open_first=open_first, play=play)
+        console.take(found[0], open_first=on_open is not None)
+        if on_open:
+            on_open(console)
         for warning in search.found.left_out:
             complain(warning)
         if damaged := len(search.found.damaged):
@@ -74,7 +81,7 @@ async def reviewing(
         desk = stack.enter_context(open_desk(None, station, windowed=windowed))
         async with trio.open_nursery() as nursery:
             work = ThreadWorker(len(desk.screens) + 1)
-            console = Console(Setting(station, desk, work, cache, bell, output), nursery)
+            console = Console(Setting(station, desk, work, cache, bell, output), worklist, nursery)
             nursery.start_soon(partial(hand_over, console))
             yield console
             searching.cancel_scope.cancel()

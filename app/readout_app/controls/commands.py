@@ -26,6 +26,7 @@ class Commands:
         self._player, self._speaker, self._wind_s = player, speaker, station.wind_s
         self.mouse, self.screen = Mouse(PlayerEasel(player)), 1  # the screen under the pointer
         self.shows_captions, self.shows_help = station.captions, False
+        self.shows_transcript = False
         self._unmuted = speaker.volume or 1.0
         self._notice, self._notice_until = "", 0.0
 
@@ -94,6 +95,10 @@ class Commands:
                 self.tell(
                     f"Captions {state}" if self._player.report.transcript else "No captions here"
                 )
+            case "transcript" if self._player.report.sentences:
+                self.shows_transcript = not self.shows_transcript
+            case "transcript":
+                self.tell("No transcript here")
             case "help":
                 self.shows_help = not self.shows_help
             case "cancel":

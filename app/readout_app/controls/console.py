@@ -17,6 +17,7 @@ from readout.station import Station
 from readout_app.controls import drawing, help
 from readout_app.controls.commands import REPEATING, Commands
 from readout_app.controls.hud import Bar, Hud, Layout, bar_width, clock_time
+from readout_app.controls.transcript import TranscriptPanel
 
 logger = logging.getLogger(__name__)
 
@@ -39,6 +40,8 @@ class Console:
         self.huds = [Hud()] * len(player.panes)
         self.active_at = -math.inf  # when the listener last did anything
         self._scrubbing: bool | None = None  # during a drag on the track: whether it was playing
+        self._transcript = TranscriptPanel(player.report)
+        self._machine_made = player.report.is_machine_made
         self._marks: tuple[float, ...] | None = None
         for pane in player.panes:
             pane.dress = self._dress
@@ -100,6 +103,14 @@ class Console:
             self.commands.do(hit[0].command)
         elif pressed and hud.help:
             self.commands.do("help")
+        elif (
+            hud.listing and hud.listing.rect.holds(event.at) and (pressed or event.does == "wheel")
+        ):
+            if not pressed:
+                self._transcript.scroll(event.steps)
+            elif (position_s := hud.listing.position_at(event.at)) is not None:
+                mouse.finish()
+                player.seek(position_s)
         elif pressed and hud.bar and layout.bar.holds(event.at):
             if 0 <= event.at[1] - layout.track.y < layout.track.height:
                 mouse.finish()
@@ -142,9 +153,11 @@ class Console:
         trouble = "The voice cannot be read. Playing without it." * player.is_voiceless
         if player.problem and not carded:
             trouble = str(player.problem)
+        caption = self._caption(pane) if pane.number == 1 and commands.shows_captions else ()
+        listed = commands.shows_transcript and pane.number == 1
         return Hud(
             self._bar(pane) if active and (awake or player.mode is not Mode.PLAYING) else None,
-            self._caption(pane) if pane.number == 1 and commands.shows_captions else (),
+            caption,
             (trouble or commands.notice) if active else "",
             bool(trouble),
             tuple(choices),
@@ -152,7 +165,17 @@ class Console:
             own_view if pane.look.differs else "",
             self._kiosk and pane.number == 1 and (awake or player.mode is not Mode.PLAYING),
             help.panels(keys) if active and commands.shows_help else (),
+            self._transcript.listing(player.position_s, pane.screen.size) if listed else None,
+            self._rings(pane),
+            self._machine_made and bool(caption),
         )
+
+    def _rings(self, pane: Pane) -> tuple[tuple[float, float], ...]:
+        look, handles = pane.shown.look, pane.shown.handles
+        meant = self._player.report.references_at(self._player.position_s)
+        if not handles or look.differs:
+            return ()
+        return tuple(handles.place_seen(r.point) for r in meant if r.screen == pane.number)
 
     def _bar(self, pane: Pane) -> Bar:
         player, volume = self._player, self._speaker.volume
@@ -169,6 +192,7 @@ class Console:
             f"{player.speed:g}×",
             f"Vol {volume:.0%}" if volume else "Muted",
             None if playing else self.commands.mouse.tool,
+            bool(player.report.transcript),
         )
 
     def _caption(self, pane: Pane) -> tuple[str, ...]:

@@ -17,7 +17,7 @@ _LISTENING = (
     ("slower faster", "Slower, faster"),
     ("quieter louder", "Quieter, louder"),
     ("mute", "Mute"),
-    ("captions", "Captions"),
+    ("captions transcript", "Captions, transcript"),
     ("help", "This help"),
     ("quit", "Quit"),
     ("", "MOUSE"),

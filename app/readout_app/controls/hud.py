@@ -10,6 +10,7 @@ from typing import NamedTuple
 from readout.imaging import fonts
 from readout.imaging.ink import Rect, text_size
 from readout.imaging.view import Size
+from readout_app.controls.transcript import Listing
 
 TOOLS = ("window", "zoom", "pan", "scroll", "length", "angle", "ellipse", "polygon")
 
@@ -22,6 +23,7 @@ class Bar(NamedTuple):
     speed: str
     volume: str
     tool: str | None  # None hides the tools
+    has_text: bool = False
 
 
 class Button(NamedTuple):
@@ -41,6 +43,9 @@ class Hud:
     own_view: str = ""  # the mark that shows while the view differs from the author's
     can_leave: bool = False
     help: tuple[tuple[tuple[str, str], ...], ...] = ()  # a panel for each side
+    listing: Listing | None = None
+    rings: tuple[tuple[float, float], ...] = ()  # around what a word such as "here" means
+    machine_made: bool = False  # the caption
 
 
 class Layout:
@@ -81,8 +86,9 @@ class Layout:
         row = y + tall - 2.5 * em
         left = [("previous", "", 2.2), ("pause", "", 2.4), ("next", "", 2.2)]
         right = [("speed", bar.speed, 3.2), ("mute", bar.volume, 5.4), ("help", "?", 2)]
-        buttons = []
-        for group, at in ((left, x + 0.4 * em), (right, x + across - 11 * em)):
+        right[:0] = [("transcript", "Text", 3)] * bar.has_text
+        buttons, wide_em = [], sum(wide for _, _, wide in right) + 0.4
+        for group, at in ((left, x + 0.4 * em), (right, x + across - wide_em * em)):
             for command, label, wide in group:
                 buttons.append(Button(command, label, Rect(at, row, wide * em, 2.2 * em)))
                 at += wide * em

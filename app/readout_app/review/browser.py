@@ -38,12 +38,16 @@ class Browser:
         self._thumbnails, self._identity = thumbnails, identity
         self.worklist, self.focus = Worklist(), 0  # the line that the keys are on
         self._first, self._cases = 0, [0]
+        self._wanted: int | None = None  # a case to put the keys on, once its line is known
         self._page: tuple[Line, ...] = ()
         self._pictures: list[Canvas | None] = []
 
     @property
     def case(self) -> int:
-        return self._cases[min(self.focus, len(self._cases) - 1)]
+        return self._wanted or self._cases[min(self.focus, len(self._cases) - 1)]
+
+    def turn_to(self, case: int) -> None:
+        self._wanted = case
 
     def move(self, steps: int) -> None:
         self.focus = min(max(self.focus + steps, 0), len(self._cases) - 1)
@@ -67,6 +71,8 @@ class Browser:
             for k in range(0, len(case.images), across)
         ]
         self._cases, room = [number for number, _, _ in chunks] or [0], max(height // step, 1)
+        if self._wanted in self._cases:
+            self.focus, self._wanted = self._cases.index(self._wanted), None
         self._first = min(max(self._first, self.focus - room + 1), self.focus)
         lines = []
         for row, (number, k, images) in enumerate(chunks[self._first :][:room]):

@@ -83,8 +83,7 @@ class Commands:
         station.open_case(number, image)
         self.is_browsing = self.shows_help = False
         self._jobs.read_notebook()
-        warning = "These views are of different patients." * station.case.mixes_patients
-        return station.tell(warning, 8, urgent=True)
+        return station.tell("")
 
     def do(self, command: str) -> None:
         self.mouse.finish(keep=command != "cancel")
@@ -109,10 +108,13 @@ class Commands:
             case "studies":
                 self._transport.stop()
                 self.is_browsing = True
+                self._browser.turn_to(station.number)
+                station.log.turn_to(0)
             case "previous_case" | "next_case":
                 self.open_case(station.number + (1 if command == "next_case" else -1))
             case "cancel" if self.is_browsing or had_help:
                 self.is_browsing &= had_help or not station.number
+                station.log.turn_to(station.number * (not self.is_browsing))
             case "cancel" if (view := station.active) and view.scene.lens:
                 self.lens.put_away(view)
             case "cancel":
@@ -129,6 +131,7 @@ class Commands:
         goes_on = transport.is_playing and Mode.NOTEBOOK not in (mode, station.mode)
         transport.stop()
         self.is_browsing = False
+        station.log.turn_to(station.number)
         station.set_mode(mode)
         if goes_on:
             transport.play()
@@ -176,6 +179,9 @@ class Commands:
                 self._select([replace(view.scene, frame=frame) for frame in frames])
             case "select_segment":
                 station.tell("Find a key segment first.")
+            case "remove_all" if station.mode is Mode.NOTEBOOK:
+                for each in station.entries[::-1]:
+                    notebook.remove(each)
             case "remove" if station.mode is Mode.NOTEBOOK and (entry := station.entry):
                 station.turn_notebook(-1 if entry is station.entries[-1] else 1)
                 notebook.remove(entry)
@@ -223,13 +229,20 @@ class Commands:
         station = self._station
         match command:
             case "next_view":
+                goes_on = self._transport.is_playing and station.mode is Mode.LIGHTBOX
+                self._transport.stop()
                 station.next_view(1)
+                if goes_on:
+                    self._transport.play()
             case "move_view":
                 station.move_view()
             case "open" if station.mode is Mode.LIGHTBOX:
                 self._set_mode(Mode.SINGLE)
             case "reset":
-                station.change(view, lambda scene: Scene(scene.image, scene.frame, loop=scene.loop))
+                station.change(view, lambda s: Scene(s.image, s.frame, marks=s.marks, loop=s.loop))
+            case "revert":
+                self._transport.stop()
+                station.revert(view)
             case "actual_size" if handles := self.easel.handles_of(view):
                 zoom = min(max(view.scene.zoom / handles.view.magnification[0], MIN_ZOOM), MAX_ZOOM)
                 fitted = abs(zoom / view.scene.zoom - 1) < 1e-6
@@ -244,6 +257,8 @@ class Commands:
             case "segment" | "segment_lungs" | "segment_first" | "segment_last":
                 self._segment(view, command)
             case _ if command in ADJUSTMENTS:
+                if command in ("slice_before", "slice_after"):
+                    self._transport.stop()
                 adjust(self.easel, self.easel.number(view), command)
 
     def _segment(self, view: Viewport, command: str) -> None:

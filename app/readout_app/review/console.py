@@ -1,7 +1,7 @@
 """Puts a review together, and carries the reviewer's keys and pointer to it."""
 
 import math
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from os import getpid
@@ -9,10 +9,12 @@ from pathlib import Path
 
 import numpy as np
 import trio
+from msgspec.structs import replace
 
 from readout.imaging.album import Album
 from readout.imaging.cache import FrameCache
 from readout.imaging.handles import Handles
+from readout.imaging.scene import Scene
 from readout.keys import command_of
 from readout.playback.painter import Painter
 from readout.ports import Desk, InputEvent, Key, Pointer, Speaker, WindowEvent, Worker
@@ -51,10 +53,10 @@ class Setting:
 class Console:
     """Make it inside the nursery that is to hold its tasks, and await `attend`."""
 
-    def __init__(self, setting: Setting, nursery: trio.Nursery) -> None:
+    def __init__(self, setting: Setting, worklist: Worklist, nursery: trio.Nursery) -> None:
         self._setting, self._nursery, self.keys = setting, nursery, setting.station.review.keys
         options, work, screens = setting.station, setting.work, setting.desk.screens
-        folder, worklist = data_folder(options), Worklist()
+        folder = data_folder(options)
         path = folder / "logs" / f"{datetime.now():%Y%m%d-%H%M%S}-{getpid()}.jsonl"
         log = ActionLog(
             path if options.review.log else None, options.review.reviewer, trio.current_time
@@ -80,7 +82,7 @@ class Console:
             self.keys,
             options.identity,
         )
-        painter = Painter(album, work, options.identity)
+        self._painter = painter = Painter(album, work, options.identity)
         self.presenters = [
             Presenter(k, screen, station, transport, self.dressing, painter, work)
             for k, screen in enumerate(screens)
@@ -105,16 +107,34 @@ class Console:
             self._browser.worklist = await self._setting.work(search.so_far, "errand")
             await trio.sleep(max(_PREVIEW_S, 4 * (trio.current_time() - began)))
 
-    def take(self, found: Worklist, *, open_first: bool, play: bool) -> None:
+    def take(self, found: Worklist, *, open_first: bool) -> None:
         worklist = self._browser.worklist = self.station.worklist
         worklist.cases += found.cases
         worklist.series |= found.series
         worklist.stacks |= found.stacks
         self.dressing.status = ""
-        if open_first or play or found.named_together or len(found.cases) == 1:
+        if open_first or found.named_together or len(found.cases) == 1:
             self.commands.open_case(1)
-        if play:
-            self.transport.play()
+
+    def restore(self, scenes: Sequence[Scene]) -> None:
+        """Hang these, in the first case that has them all."""
+        images = {scene.image for scene in scenes}
+        for number, case in enumerate(self.station.worklist.cases if scenes else (), 1):
+            if images <= set(case.images):
+                self.commands.open_case(number)
+                return self.station.hang(scenes)
+        return None
+
+    def scenes(self) -> list[Scene]:
+        """What each place shows now, with the pointer. An empty monitor counts as one place."""
+        spot, found = self.pointing.spot(), []
+        for views in self.station.on_monitors():
+            for view in views:
+                there = self._handles(view) or self._painter.is_decoded(view.scene)
+                pointer = spot[1] if spot and spot[0] is view else None
+                found.append(replace(view.scene, pointer=pointer) if there else Scene())
+            found += [Scene()] * (not views)
+        return found
 
     async def attend(self) -> None:
         """Until the reviewer quits. However it ends, the notebook and the log are completed."""
@@ -124,6 +144,8 @@ class Console:
                 events, now = self._setting.desk.poll(), trio.current_time()
                 for event in events:
                     self._handle(event)
+                if self.dressing.deck:
+                    self.dressing.deck.note()
                 if events or now >= refresh_at:
                     refresh_at = now + _REFRESH_S
                     self.wake()
@@ -142,8 +164,9 @@ class Console:
 
     def do(self, command: str, via: Via) -> None:
         self.station.log.write(command, via)
-        self.pointing.let_go()
-        self.commands.do(command)
+        if not (self.dressing.deck and self.dressing.deck.do(command)):
+            self.pointing.let_go()
+            self.commands.do(command)
 
     def _handle(self, event: InputEvent) -> None:
         match event:

@@ -19,6 +19,7 @@ from readout_app.review import chrome
 from readout_app.review.browser import Browser, Line
 from readout_app.review.chrome import Footer, Header
 from readout_app.review.commands import Commands
+from readout_app.review.deck import Deck
 from readout_app.review.layout import Button, Layout, Strip
 from readout_app.review.loading import Loader, Thumbnails
 from readout_app.review.presenter import Page
@@ -26,12 +27,18 @@ from readout_drivers.layout import Box
 
 _LAMP_S = 0.18  # how long the lamp is lit at a wrap
 
+_RECORDING: Rows = (
+    ("record", "Microphone off, on"),
+    ("take_back", "Take back the last sentence"),
+    ("quit", "Finish"),
+)
 _HELP: tuple[Rows, ...] = (
     (
         ("", "CASES AND MODES"),
         ("lightbox single notebook", "Lightbox, single, notebook"),
         ("studies", "Studies"),
-        ("previous_case next_case", "Previous, next case"),
+        ("previous_case", "Previous case"),
+        ("next_case", "Next case"),
         ("next_view", "Next view"),
         ("move_view", "Move the view on"),
         ("", "CINE"),
@@ -59,7 +66,7 @@ _HELP: tuple[Rows, ...] = (
         ("invert preset", "Invert, next preset"),
         ("rotate flip overlays", "Rotate, flip, overlays"),
         ("crop", "Crop the empty border"),
-        ("reset", "Reset the view"),
+        ("reset revert", "Reset the view, undo"),
         ("", "TOOLS"),
         ("window pan scroll", "Window, pan, scroll"),
         ("length angle", "Length, angle"),
@@ -136,6 +143,7 @@ class Dressing:
     keys: Mapping[str, tuple[str, ...]]
     identity: bool
     status: str = ""  # while no case is open
+    deck: Deck | None = None  # while recording
 
     def strips(self, monitor: int) -> tuple[Strip, ...]:
         return () if monitor else (self._places_and_tools(), self._cine())
@@ -195,6 +203,7 @@ class Dressing:
             (),
             *((button,) for button in own),
             (),
+            *((*self.deck.buttons(), ()) if self.deck else ()),
             (Button("help", "Help", self.commands.shows_help),),
         )
 
@@ -202,10 +211,14 @@ class Dressing:
         return not monitor and self.station.mode is Mode.NOTEBOOK and bool(self.station.entries)
 
     def header(self, monitor: int) -> Header:
+        return self.deck.header(self._header(monitor)) if self.deck else self._header(monitor)
+
+    def _header(self, monitor: int) -> Header:
         station, case = self.station, self.station.case
         if not station.number:
             return Header() if monitor else Header("Studies", station.notice, self.status)
         parts = [f"Case {station.number} of {len(station.worklist.cases)}"]
+        parts += ["These views are of different patients"] * case.mixes_patients
         parts += [case.patient, case.study] * self.identity
         if station.mode is Mode.LIGHTBOX and station.hanging.pages > 1:
             parts.append(with_key("More views", self.keys, "next_view"))
@@ -215,7 +228,7 @@ class Dressing:
             title,
             notice,
             "" if monitor else clock_time(since_s),
-            bool(notice) and station.is_urgent,
+            station.is_urgent if notice else case.mixes_patients,
         )
 
     def footer(self, view: Viewport, frame: int) -> Footer:
@@ -233,7 +246,7 @@ class Dressing:
         )
 
     def help(self) -> tuple[Rows, ...]:
-        return _HELP
+        return (_HELP[0], (*_HELP[1][:-1], *_RECORDING)) if self.deck else _HELP
 
     def page(self, monitor: int, layout: Layout) -> Page | None:
         station = self.station

@@ -107,7 +107,8 @@ class Jobs:
                 compiling.save_study(scenes, station.worklist, path, station.notebook.folder)
 
         def written(_: None) -> None:
-            station.tell(f"Saved as {path}", 10)
+            warning = compiling.mixed_patients(scenes, station.worklist) * as_report
+            station.tell(f"Saved as {path}. {warning}", 10, urgent=bool(warning))
             terminal.say(f"{path}: {terminal.count(len(scenes), 'frame')} of the notebook")
 
         station.tell("Saving…", 600)

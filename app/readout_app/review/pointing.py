@@ -49,11 +49,12 @@ class Pointing:
         self._grip = None
 
     def spot(self) -> tuple[Viewport, Point] | None:
-        """The point of an image that the pointer rests on."""
-        if (event := self._latest) and (shown := self._under(event)):
+        """The point of an image that the pointer rests on. In a drag it points at nothing."""
+        if (event := self._latest) and not self._grip and (shown := self._under(event)):
             handles = shown.picture.handles if shown.picture else None
             if handles and Rect(*shown.cell.picture).holds(event.at):
-                point = handles.point_seen(_within(shown.cell, event).at)
+                x, y = handles.point_seen(_within(shown.cell, event).at)
+                point = round(x, 2), round(y, 2)
                 return (shown.view, point) if handles.on_image(point) == point else None
         return None
 

@@ -46,7 +46,8 @@ def extract(ref: FrameRef, placing: Placing) -> bytes:
         image.save_as(written, enforce_file_format=True)
         copy = read_frame(open_picture(InMemory("its copy", written.getvalue())), 1)
     except Exception as error:  # pydicom raises whatever odd attributes lead to
-        raise FileError(ref.source.name, f"cannot be copied to a new study: {error}") from error
+        cause = str(error).partition("\n")[0]
+        raise FileError(ref.source.name, f"cannot be copied: {cause}") from error
     same = np.array_equal(copy.pixels, frame.pixels, equal_nan=True) and np.array_equal(
         shade(Scene(), copy), shade(Scene(), frame)
     )
@@ -64,6 +65,8 @@ def _of_dicom(ref: FrameRef, file: ImageFile, frame: Frame) -> Dataset:
         if image.original_encoding[0]
         else (uid.ExplicitVRBigEndian, uid.ExplicitVRLittleEndian)[file.dicom.little_endian]
     )
+    if not syntax.is_implicit_VR and any(e.VR is None for e in image.elements()):  # mislabelled
+        image = Dataset({element.tag: element for element in image})
     image.preamble, image.file_meta = None, FileMetaDataset()
     image.file_meta.TransferSyntaxUID = syntax
     image.SOPClassUID = image.get("SOPClassUID") or uid.SecondaryCaptureImageStorage

@@ -134,7 +134,7 @@ class Greyscale:
     def whole_range(self) -> Window:
         if isinstance(self.modality, Table):
             return Window.spanning(0, self.modality.top, "full range")
-        low, high = sorted(self.modality(np.array(self.possible)))
+        low, high = sorted(self.modality(np.array(self.possible)).tolist())
         return Window.spanning(low, high, "full range")
 
     def default(self) -> Voi:

@@ -27,6 +27,14 @@ class Handles:
             return glass.view.to_image([within])[0]
         return self.image_point(screen_point)
 
+    def place_seen(self, image_point: Point) -> Point:
+        """Where that point shows: in the lens, if that has it."""
+        if glass := self.glass:
+            ((x, y),) = glass.view.to_screen([image_point])
+            if glass.covers(place := (x + glass.box[0], y + glass.box[1])):
+                return place
+        return self.view.to_screen([image_point])[0]
+
     def image_point(self, screen_point: Point) -> Point:
         return self.view.to_image([screen_point])[0]
 

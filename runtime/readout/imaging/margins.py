@@ -33,7 +33,8 @@ def draw_corners(pen: Ink, corners: list[list[str]], avoid: list[Rect]) -> None:
 
 def draw_edges(pen: Ink, scene: Scene, frame: Frame, view: View) -> None:
     edge = round(_EDGE_EM * pen.em)
-    _draw_scale(pen, frame, view, edge)
+    if not (scene.lens and scene.lens.factor > 1):  # or it would be taken for the lens's
+        _draw_scale(pen, frame, view, edge)
     _draw_letters(pen, edge_letters(scene, frame), edge)
     said = [fonts.wrap(text, pen.em, pen.width - 8 * pen.em) for text in warnings(scene, frame)[:3]]
     lines = [line for warning in said for line in warning[:2]]

@@ -29,7 +29,8 @@ class Scan:
 
     @property
     def left_out(self) -> list[str]:
-        return [f"{e} It is left out, and the frames are counted without it." for e in self.damaged]
+        counted = "It is left out, and the frames are counted without it."
+        return [f"{str(error).rstrip('.')}. {counted}" for error in self.damaged]
 
     def one(self, number: int | None = None) -> Series:
         """The series that the user means: the one numbered, or the only one but for localizers."""

@@ -68,6 +68,13 @@ def advance(scene: Scene, stacks: Mapping[str, Stack], motion_s: float) -> Scene
     return replace(scene, frame=scene.loop.step(stacks[scene.image], motion_s)[0])
 
 
+def shifted(scene: Scene, by_s: float) -> Scene:
+    """The same scene on a clock that is `by_s` ahead."""
+    if scene.loop is None or not by_s:
+        return scene
+    return replace(scene, loop=replace(scene.loop, since_s=scene.loop.since_s + by_s))
+
+
 def apply(
     scene: Scene, action: Action, stacks: Mapping[str, Stack], motion_s: float = 0.0
 ) -> Scene:

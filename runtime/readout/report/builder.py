@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from readout.imaging.stack import Stack
 from readout.report import network as nodes
 from readout.report.allen import Relation
 from readout.report.network import Arc, Network, Node, Synchronizing
-from readout.report.report import Caption, Report
+from readout.report.report import Caption, Reference, Report
 from readout.sources import DiskFile, Source
 from readout.textfile import nearest
 
@@ -116,7 +117,13 @@ class Builder:
             relation = Relation(name)
         self._arcs.append(Arc(source, relation, target))
 
-    def build(self) -> Report:
+    def build(
+        self,
+        *,
+        transcript: Sequence[Caption] = (),
+        references: Sequence[Reference] = (),
+        recorded: bool = False,
+    ) -> Report:
         """Raises NetworkError if the arcs break a rule or contradict each other."""
         if self._connected is not None:
             self.disconnect()
@@ -129,7 +136,9 @@ class Builder:
             dict(self._voices),
             dict(self._states),
             self._title,
-            tuple(self._captions),
+            (*self._captions, *transcript),
+            references=tuple(references),
+            recorded=recorded,
         )
 
     def _chain_arcs(self, *chains: tuple[Node, ...]) -> list[Arc]:

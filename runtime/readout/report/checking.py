@@ -54,12 +54,15 @@ def sources(report: Report) -> list[Source]:
 def node_problems(report: Report, decode: bool = False) -> Iterator[NodeError]:
     album = Album(report.images, report.states, budget_bytes=64 << 20)
     size_of = lru_cache(maxsize=None)(_size)
-    for screen in range(1, report.screens + 1):
+    for screen in range(1, report.screens + 1) if decode or not report.recorded else ():
         for change, scene in report.storyboard.scenes(screen):
             if change.action is None or scene.image is None:
                 continue
             try:
                 source = report.images[scene.image].frames[scene.frame - 1].source
+                if report.recorded:
+                    album.frame(scene)
+                    continue
                 if points := _points(change.action):
                     require_on_image(points, *size_of(source))
                 _try_out(change.action, scene, album, decode)

@@ -17,11 +17,16 @@ from readout.report.network import Pause
 LAST_CUE_S = 2.0  # how long the last cue stays, where no voice gives the report a length
 
 
+class Barrier:
+    """The voice waits here for all that has been cued, on every screen."""
+
+
 class Cue(NamedTuple):
     at_s: float
-    does: Action | Pause
+    does: Action | Pause | Barrier
     screen: int = 1
     wait: bool = True
+    early: bool = False  # a screen's first load, during which the voice has started
 
 
 def add_cues(builder: Builder, cues: Sequence[Cue], voice_s: float | None) -> dict[str, int]:
@@ -43,7 +48,8 @@ class _Compiler:
     def __init__(self, builder: Builder, voiced: bool) -> None:
         self._builder, self._voiced = builder, voiced
         self.at_s = 0.0
-        self._latest = builder.begin
+        self._latest, self._latest_s = builder.begin, 0.0  # the segment before, and its start
+        self._displays: dict[int, str] = {}  # the latest on each screen
         self._changed: set[int] = set()  # the screens with a cue since the latest segment
         self._awaited: dict[int, str] = {}  # the display that the next segment begins with
         self._held: dict[int, str] = {}  # the display that is certain to be on each screen
@@ -56,7 +62,14 @@ class _Compiler:
         self.run_to(cue.at_s)
         if isinstance(cue.does, Pause):
             return self.tie(self._builder.pause(cue.does.duration_s))
+        if isinstance(cue.does, Barrier):
+            self._held |= self._displays
+            self._awaited |= {screen: self._displays[screen] for screen in self._changed}
+            return ""
         step = self._builder.show(cue.does, cue.screen)
+        if cue.early and cue.screen not in self._displays and self._latest_s > 0:
+            self._builder.relate(self._latest, Relation.STARTS_DURING, step.action)
+        self._displays[cue.screen] = step.display
         if cue.screen not in self._changed:
             self._builder.relate(self._latest, Relation.PRECEDES, step.display)
             self._changed.add(cue.screen)
@@ -75,7 +88,7 @@ class _Compiler:
         for screen, display in (self._held | self._awaited).items():
             relation = Relation.BEGINS if screen in self._awaited else Relation.WHILE
             self._builder.relate(node, relation, display)
-        self._latest = node
+        self._latest, self._latest_s = node, self.at_s
         self._awaited.clear()
         self._changed.clear()
         return node

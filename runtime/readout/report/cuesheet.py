@@ -19,6 +19,7 @@ from readout.report.checking import node_problems
 from readout.report.cues import Cue, add_cues
 from readout.report.network import Pause
 from readout.report.report import Report
+from readout.report.subtitles import read_subtitles
 from readout.report.voice import Voice
 from readout.sources import DiskFile
 from readout.textfile import LineError, Table, read_table, read_text
@@ -69,7 +70,7 @@ def read_cue_sheet(path: Path, progress: Progress | None = None) -> Report:
     text = read_text(path)
     limits.require(str(path), "cues", text.count("[[cue]]"), limits.CUES)  # before the slow parsing
     sheet = read_table(path, text)
-    sheet.allow("title", "voice", "cue", "caption")
+    sheet.allow("title", "voice", "cue", "caption", "captions")
     if not (tables := sheet.tables("cue")):
         sheet.fail("cue", 'has no cue. Add a [[cue]] with do = "load" and an image.')
     limits.require(str(path), "cues", len(tables), limits.CUES)
@@ -79,6 +80,10 @@ def read_cue_sheet(path: Path, progress: Progress | None = None) -> Report:
             reader.voice_s = voice.duration_s
         reader.builder.connect(sheet.path("voice"))
     reader.read_captions(sheet.tables("caption"))
+    if sheet.text("captions", ""):
+        with _blaming(sheet, "captions"):
+            for line in read_subtitles(sheet.path("captions")):
+                reader.builder.caption(*line)
     tables.sort(key=lambda table: table.seconds("at") if "at" in table else -1)
     origins = add_cues(reader.builder, [reader.read_cue(table) for table in tables], reader.voice_s)
     try:

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Annotated
 
 import msgspec
-import numpy as np
 
 from readout import atomic, limits
 from readout.errors import FileError, InputError, NetworkError
@@ -20,10 +19,10 @@ from readout.report import checking
 from readout.report.builder import StrPath
 from readout.report.cuesheet import read_cue_sheet
 from readout.report.network import Network
-from readout.report.report import Caption, Report
+from readout.report.report import Caption, Reference, Report
 from readout.report.sealed import Entry, Finder, Sealed, uid_of
 from readout.sources import DiskFile, Member, Source, head, members, read_all, sha256, size_of
-from readout.stamps import Stamp, require_stamp
+from readout.stamps import Stamp, encode, require_stamp
 
 FORMAT = "readout-report"
 VERSION = 2  # it only adds to version 1, whose documents need no upgrade
@@ -65,6 +64,8 @@ class _Document(Stamp, forbid_unknown_fields=True):
     voices: dict[str, _Index]
     transcript: tuple[Caption, ...]
     network: Network
+    references: tuple[Reference, ...] = ()
+    recorded: bool = False
 
 
 def save(report: Report, path: StrPath, *, embed: bool = True) -> None:
@@ -92,16 +93,16 @@ def save(report: Report, path: StrPath, *, embed: bool = True) -> None:
             {name: index[source] for name, source in report.voices.items()},
             report.transcript,
             report.network,
+            report.references,
+            report.recorded,
         )
-        text = msgspec.json.encode(document, enc_hook=_plain_number)
+        text = encode(document)
         _decode(str(path), text)  # never write what could not be read back
         archive.writestr(_info(DOCUMENT), text, zipfile.ZIP_DEFLATED)
 
 
-def _plain_number(value: object) -> object:
-    if isinstance(value, np.generic):
-        return value.item()
-    raise InputError(f"{value!r} cannot be stored in a report.")
+def holds_its_images(report: Report) -> bool:
+    return all(s.entry.member for s in checking.sources(report) if isinstance(s, Sealed))
 
 
 def _store(archive: zipfile.ZipFile, source: Source, stem: str, embed: bool) -> Entry:
@@ -217,4 +218,6 @@ def _assemble(document: _Document, files: Sequence[Source]) -> Report:
         {name: file(k) for name, k in document.states.items()},
         document.title,
         document.transcript,
+        references=document.references,
+        recorded=document.recorded,
     )

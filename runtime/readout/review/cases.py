@@ -12,7 +12,7 @@ from readout.imaging.labels import person_name
 from readout.imaging.scan import Scan, list_sources, read_headers
 from readout.imaging.series import Series, arrange
 from readout.imaging.stack import Stack
-from readout.sources import Source
+from readout.sources import Source, pinned
 
 _SIDE_BY_SIDE = 8
 
@@ -46,7 +46,7 @@ class Search:
         """Raises FileError if a path cannot be read, or if there is no image at all."""
         for k, path in enumerate(self._paths):
             for source in list_sources(path, self.found.skipped):
-                self._origin.setdefault(source, k)
+                self._origin.setdefault(pinned(source), k)
             limits.require(str(path), "files", len(self._origin), limits.FILES)
         headers = read_headers(
             list(self._origin), self.found, self._headers, self._advance, self._opener

@@ -1,14 +1,16 @@
 """The notebook keeps frames with their scenes, never pictures of them.
 
-An entry names its frame by UID, so the files may move, and holds its scene as actions. Each entry
-is a file of its own: two reviews can run at once, and damage to one entry costs no other.
+An entry names its frame by UID and checksum, so the files may move, and holds its scene as
+actions. Each is a file of its own: two reviews can run at once, and damage to one costs no other.
 """
 
 import hashlib
 import threading
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 import msgspec
@@ -17,13 +19,15 @@ from msgspec.structs import replace
 from readout import atomic, limits
 from readout.errors import FileError, InputError, OutputError, reason
 from readout.imaging.actions import Action
+from readout.imaging.frame import open_picture, read_frame
 from readout.imaging.route import route
 from readout.imaging.scene import Scene, fold
 from readout.imaging.series import Series, Slot
+from readout.imaging.stack import FrameRef
 from readout.review.cases import Worklist
 from readout.review.viewport import Viewport
 from readout.sources import DiskFile, read_all, sha256
-from readout.stamps import Stamp, require_stamp
+from readout.stamps import Stamp, encode, require_stamp
 
 FORMAT, VERSION = "readout-notebook-entry", 1
 
@@ -32,7 +36,7 @@ class _Stored(Stamp, omit_defaults=True, forbid_unknown_fields=True):
     uid: str
     frame: int  # within its file
     actions: list[Action]
-    sha256: str = ""  # of the file, where its UID does not tell it from the others of its series
+    sums: tuple[str, ...] = ()  # of the file and of the pixels; one must match, for UIDs get reused
 
 
 @dataclass(eq=False)
@@ -58,6 +62,8 @@ class Notebook:
         self._entries: list[Entry] = []
         self._removed: list[Entry] = []
         self._read: set[str] = set()
+        self._sums: dict[FrameRef, tuple[str, ...]] = {}
+        self._file_sum = cache(sha256)
         self._lock = threading.Lock()
 
     def entries(self, images: Sequence[str]) -> list[Entry]:
@@ -129,9 +135,17 @@ class Notebook:
         series = self._worklist.series[image]
         header, number = series.slots[scene.frame - 1]
         steps = route(Scene(image, scene.frame), scene, self._worklist.stacks)
-        unique = header.uid and len(_frames(series, header.uid, number)) == 1
-        digest = "" if unique else sha256(header.source)
-        return msgspec.json.encode(_Stored(FORMAT, VERSION, header.uid, number, steps, digest))
+        ref = FrameRef(header.source, number)
+        if ref not in self._sums:
+            self._sums[ref] = tuple(self._sums_of(ref))
+        return encode(_Stored(FORMAT, VERSION, header.uid, number, steps, self._sums[ref]))
+
+    def _sums_of(self, ref: FrameRef) -> Iterator[str]:
+        """The file's outlasts a change of decoder; the pixels' outlasts a change of header."""
+        with suppress(FileError):
+            yield self._file_sum(ref.source)
+            pixels = read_frame(open_picture(ref.source), ref.number).pixels
+            yield hashlib.sha256(pixels.tobytes()).hexdigest()
 
     def _decode(self, path: Path, image: str) -> Scene | None:
         """None for a frame that is not among this image's."""
@@ -140,7 +154,8 @@ class Notebook:
             require_stamp(str(path), text, FORMAT, VERSION, "an entry of the notebook")
             stored = msgspec.json.decode(text, type=_Stored)
             for frame, slot in _frames(self._worklist.series[image], stored.uid, stored.frame):
-                if not stored.sha256 or sha256(slot.header.source) == stored.sha256:
+                sums = self._sums_of(FrameRef(slot.header.source, slot.number))
+                if not stored.sums or any(its in stored.sums for its in sums):
                     stacks = {image: self._worklist.stacks[image]}
                     scene = fold(Scene(image, frame), stored.actions, stacks)
                     return replace(still(scene), image=image, frame=frame, state=None)

@@ -71,6 +71,8 @@ class Transport:
         self.stop()
         station = self._station
         if group := self._group():
+            if self.manner.by == "time":  # only the longest has a frame for every moment
+                group.sort(key=lambda view: -station.stacks[view.image].starts_s[-1])
             lead, *others = map(self._member, group)
             count, frame = len(lead.stack), lead.scene.frame + steps
             if not 1 <= frame <= count:

@@ -51,8 +51,9 @@ class ActionLog:
         self._head: _Head | None = _Head(FORMAT, VERSION, reviewer)
 
     def turn_to(self, case: int) -> None:
-        self._case = case
-        self.write("case")
+        if case != self._case:
+            self._case = case
+            self.write("case")
 
     def write(self, event: str, via: Via = "", count: int = 1) -> None:
         if self._path is None or (self._head and not self._case):

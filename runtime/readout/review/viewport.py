@@ -1,7 +1,7 @@
 """One view of one series: a place that holds a scene, wherever it hangs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from readout.imaging.scene import Scene
 from readout.imaging.segments import Segment
@@ -13,6 +13,8 @@ class Viewport:
     segment: Segment | None = None  # its key segment, to which cine keeps
     seen_s: float = -math.inf  # the motion time of the picture on the screen
     wrapped_at: float = -math.inf  # when it last went from one end to the other
+    earlier: list[Scene] = field(default_factory=list)  # before each gesture, the latest last
+    changed_at: float = -math.inf
 
     @property
     def image(self) -> str:

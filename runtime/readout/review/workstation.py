@@ -4,7 +4,7 @@ Every change ends in `changed`, which is all that the screens and a recorder nee
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import trio
 from msgspec.structs import replace
@@ -17,7 +17,8 @@ from readout.review.notebook import Entry, Notebook, still
 from readout.review.usage import ActionLog
 from readout.review.viewport import Viewport
 
-_NOTICE_S = 3.0
+_NOTICE_S, _GESTURE_S = 3.0, 0.4
+_UNDOS = 200
 
 
 class Workstation:
@@ -100,20 +101,43 @@ class Workstation:
         if after.frame != before.frame and not after.loop:
             self.log.write("manual", count=min(abs(after.frame - before.frame), 1))
         if after != before:
-            view.scene = after
+            now = trio.current_time()
+            if now > view.changed_at + _GESTURE_S or len(after.marks) < len(before.marks):
+                view.earlier = [*view.earlier[-_UNDOS:], replace(before, loop=None)]
+            view.scene, view.changed_at = after, now
             self.changed()
+
+    def revert(self, view: Viewport) -> None:
+        """To before the latest gesture. Changes in quick succession are one."""
+        if not view.earlier:
+            return self.tell("There is nothing to undo.")
+        view.scene, view.changed_at = view.earlier.pop(), -math.inf
+        return self.changed()
 
     def open_case(self, number: int, image: str | None = None) -> None:
         """With `image`, on that series alone."""
+        self.log.turn_to(number)
         if number != self.number:
             self.number, self.opened_at = number, trio.current_time()
             if number not in self._hangings:
                 self._hangings[number] = Hanging(self.case, self.monitors)
-            self.log.turn_to(number)
         self.mode = Mode.LIGHTBOX if len(self.case.images) > 1 and not image else Mode.SINGLE
         if image:
             self._active = next(view for view in self.hanging.views if view.image == image)
             self.hanging.show_alone(self._active, 0)
+        self.changed()
+
+    def hang(self, scenes: Sequence[Scene]) -> None:
+        """Put these scenes of the open case in sight, in this order, as far as it has views."""
+        hanging, placed = self.hanging, 0
+        for scene in scenes:
+            if view := next((v for v in hanging.views[placed:] if v.image == scene.image), None):
+                view.scene = scene
+                hanging.swap(view, hanging.views[placed])
+                placed += 1
+        hanging.singles = hanging.views[: self.monitors]
+        hanging.turn_to(hanging.views[0])
+        self.mode = Mode.LIGHTBOX if placed > self.monitors else Mode.SINGLE
         self.changed()
 
     def set_mode(self, mode: Mode) -> None:

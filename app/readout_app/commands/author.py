@@ -1,0 +1,134 @@
+"""The commands that work on a recording after it is made."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from readout.capture import production
+from readout.capture.generate import Generation, fingerprint
+from readout.capture.journal import Drop, Line, Take, Undo
+from readout.capture.production import Settings
+from readout.errors import FileError, OutputError
+from readout.station import Station
+from readout_app.controls.hud import clock_time
+from readout_app.process import run_until_signal
+from readout_app.studio import Studio, announce, open_studio
+from readout_app.terminal import count, print_json, say
+
+
+@dataclass(frozen=True)
+class Wish:
+    settings: Settings | None = None  # None: as last time
+    verbatim: bool = False
+    drops: Sequence[int] = ()
+    undo: bool = False
+    preview: bool = False
+    output: Path | None = None
+    overwrite: bool = False
+
+
+def recover(report: Path, station: Station, wish: Wish) -> None:
+    with open_studio(report, station) as studio:
+        history, report = studio.history, studio.report
+        latest = history.written[-1].fingerprint if history.is_finished else ""
+        if not wish.output and report.is_file() and fingerprint(report) == latest:
+            say(f"{report}: is complete. There is nothing to recover.")
+        else:
+            _write(studio, None, (), wish)
+
+
+def generate(report: Path, station: Station, wish: Wish) -> int:
+    with open_studio(report, station) as studio:
+        settings = studio.settings if wish.settings is None else wish.settings
+        settings = production.verbatim(settings) if wish.verbatim else settings
+        edits: list[Line] = [Drop(studio.segment(number)) for number in dict.fromkeys(wish.drops)]
+        if wish.undo:
+            if not studio.history.edits:
+                raise FileError(str(report), "has no drop, take-back or retake to undo.")
+            edits.insert(0, Undo())
+        if not wish.preview:
+            _write(studio, settings, tuple(edits), wish)
+            return 0
+        from readout_app.commands.play import Options, in_windows
+
+        with _tried(studio, settings, edits).report(studio.search) as made:
+            return run_until_signal(partial(in_windows, made, station, Options()))
+
+
+def _tried(studio: Studio, settings: Settings | None, edits: Sequence[Line]) -> Generation:
+    """The edits are not entered in the journal."""
+    for edit in edits:
+        studio.history.enter(edit)
+    return studio.generate(settings)
+
+
+def _write(studio: Studio, settings: Settings | None, edits: tuple[Line, ...], wish: Wish) -> None:
+    if wish.output is None or wish.output.resolve() == studio.report.resolve():
+        return studio.publish(settings, edits, overwrite=wish.overwrite)
+    if wish.output.exists() and not wish.overwrite:
+        raise OutputError(
+            f"{wish.output}: is there already. Choose another name, or give --overwrite."
+        )
+    if wish.output.resolve().parent == studio.journal.folder.resolve():
+        raise OutputError(f"{wish.output}: is inside the history. Choose another place.")
+    (generation := _tried(studio, settings, edits)).save(wish.output, studio.search)
+    return announce(wish.output, generation)
+
+
+def history(report: Path, station: Station, every: bool, as_json: bool) -> None:
+    with open_studio(report, station) as studio:
+        generation = studio.generate()
+    script, edits = generation.script, [_edit(edit) for edit in generation.history.edits]
+    segments = script.segments()
+    rules = {
+        name: [
+            {"position_s": round(script.position_s(span[0]), 3), "what": what}
+            for span, what in fired
+        ]
+        for name, fired in generation.fired.items()
+    }
+    if as_json:
+        rows = [
+            {
+                "position_s": round(at, 3),
+                "duration_s": round(lasts, 3),
+                "scenarios": kinds,
+                "text": text,
+            }
+            for at, lasts, kinds, text, _ in segments
+        ]
+        return print_json(
+            {"duration_s": script.duration_s, "segments": rows, "edits": edits, "rules": rules}
+        )
+    announce(studio.report, generation)
+    say("\nSegments")
+    for number, (at_s, lasts_s, scenarios, text, _) in enumerate(segments, 1):
+        say(f"{number:4}  {clock_time(at_s)}  {lasts_s:4.1f} s  {', '.join(scenarios)}")
+        if text:
+            say(f"{'':6}{' '.join(text.split())}")
+    if edits:
+        say("\nEdits\n" + "\n".join(f"  {edit}" for edit in edits))
+    say("\nRules")
+    for kind in production.RULES:
+        fired = generation.fired.get(kind.name())
+        say(f"  {kind.name()}: {'off' if fired is None else count(len(fired), 'time')}")
+        shown = fired or [] if every else (fired or [])[:5]
+        for span, what in shown if kind.name() != "physical_segments" else ():
+            say(f"{'':6}{clock_time(script.position_s(span[0]))}  {what}")
+        if fired and len(shown) < len(fired) and kind.name() != "physical_segments":
+            say(f"{'':6}and {len(fired) - len(shown):,} more; --all lists them")
+    return None
+
+
+def _edit(edit: Take | Drop) -> str:
+    spans = edit.replaces if isinstance(edit, Take) else edit.spans
+    what = (
+        "recorded anew"
+        if isinstance(edit, Take)
+        else "taken back"
+        if edit.taken_back
+        else "dropped"
+    )
+    where = f", at {clock_time(spans[0][0])} of the recording" if spans else ""
+    return f"{sum(end - start for start, end in spans):.1f} s {what}{where}"

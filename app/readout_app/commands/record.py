@@ -1,0 +1,223 @@
+import dataclasses
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+from pathlib import Path
+from shutil import rmtree
+
+import trio
+from msgspec.structs import replace
+
+from readout.capture import journal as journals
+from readout.capture import references, sound
+from readout.capture.generate import fingerprint
+from readout.capture.history import History, read_history, read_voice, scene_at
+from readout.capture.journal import Head, Image, Journal, Take, Undo
+from readout.capture.production import Settings
+from readout.capture.recorder import Recorder
+from readout.errors import FileError, OutputError, ReadoutError, reason
+from readout.imaging.scene import Scene, shifted
+from readout.imaging.stack import Stack
+from readout.review.cases import Worklist
+from readout.station import Station
+from readout_app.commands.review import reviewing
+from readout_app.files import spare
+from readout_app.process import run_until_signal
+from readout_app.review.console import Console
+from readout_app.review.deck import Deck, keep_writing
+from readout_app.studio import Studio, open_studio
+from readout_app.terminal import complain, say
+from readout_drivers.microphone import microphones, open_microphone
+
+_IN_FLIGHT_S = 0.25  # the last word may still be in the microphone's buffer
+
+
+@dataclass(frozen=True)
+class Options:
+    station: Station
+    windowed: bool = False
+    transcribes: bool = True
+
+
+def record(
+    paths: Sequence[Path],
+    output: Path,
+    title: str,
+    settings: Settings,
+    overwrite: bool,
+    options: Options,
+) -> int:
+    folder = journals.folder_of(output)
+    _require_free(output, paths, overwrite)
+    replaces = fingerprint(output) if output.exists() else ""
+    head = Head(
+        journals.FORMAT,
+        journals.VERSION,
+        [*map(references.written, paths)],
+        title,
+        replaces,
+        settings,
+    )
+    with ExitStack() as stack:
+        opened: list[Journal] = []
+
+        def begin() -> Journal:
+            _move_aside(folder)
+            opened.append(stack.enter_context(Journal(folder, head)))
+            return opened[0]
+
+        try:
+            code = run_until_signal(partial(_capture, paths, begin, options))
+        except BaseException:
+            stack.close()
+            if opened and _is_empty(folder):
+                rmtree(folder, ignore_errors=True)
+            elif opened:
+                complain(
+                    f"The recording has stopped. What it has is kept: readout recover {output}"
+                )
+            raise
+        if opened:
+            _finish(Studio(output, opened[0], options.station), options)
+    return code
+
+
+def retake(report: Path, number: int, options: Options) -> int:
+    with open_studio(report, options.station) as studio:
+        history, spans = studio.history, studio.segment(number)
+        paths = [references.path_of(uri) for uri in history.head.paths]
+        starts: list[float] = []
+
+        def begin() -> Journal:
+            starts.append(studio.journal.begin_take())
+            studio.journal.write(Take(starts[0], spans))
+            return studio.journal
+
+        try:
+            code = run_until_signal(
+                partial(_capture, paths, begin, options, (history, spans[0][0] + 0.1))
+            )
+        finally:
+            if silent := bool(starts) and not _has_speech(studio.journal.folder, starts[0]):
+                studio.journal.write(Undo())
+        if silent:
+            complain(f"Nothing was said, so segment {number} stays as it was.")
+        _finish(studio, options)
+    return code
+
+
+def list_microphones(station: Station) -> None:
+    for name in dict.fromkeys(microphones(station.sound)) or ["There is no sound input."]:
+        say(name)
+
+
+async def _capture(
+    paths: Sequence[Path],
+    begin: Callable[[], Journal],
+    options: Options,
+    resuming: tuple[History, float] | None = None,
+) -> None:
+    """The microphone is on before the window is there, so the first words are not lost."""
+    station, worklist = options.station, Worklist()
+    quiet = dataclasses.replace(station, review=dataclasses.replace(station.review, bell=False))
+    async with open_microphone(station.sound, sound.RATE) as microphone:
+        known = list(resuming[0].images.values()) if resuming else []
+        recorder = Recorder(journal := begin(), microphone, partial(_describe, worklist), known)
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(keep_writing, recorder, journal)
+            opened = partial(_restore, *resuming) if resuming else lambda console: None
+            async with reviewing(
+                paths, quiet, options.windowed, journal.folder.parent, worklist, opened
+            ) as console:
+                deck = Deck(recorder, microphone, console.station, console.scenes)
+                console.dressing.deck = deck
+                nursery.start_soon(deck.watch)
+                await console.attend()
+            await trio.sleep(_IN_FLIGHT_S)
+            nursery.cancel_scope.cancel()
+        recorder.pump()
+        if microphone.overflows:
+            complain(f"Sound was lost {microphone.overflows} times: the machine was too busy.")
+
+
+def _describe(worklist: Worklist, image: str) -> tuple[Image, Stack]:
+    uids = {slot.header.source: slot.header.uid for slot in worklist.series[image].slots}
+    return references.describe(image, worklist.stacks[image], uids), worklist.stacks[image]
+
+
+def _restore(history: History, at_s: float, console: Console) -> None:
+    """The screens as they were when the segment began."""
+    worklist, scenes = console.station.worklist, list[Scene]()
+    for scene in (scene_at(moments, at_s) for moments in history.screens):
+        old = history.images.get(scene.image or "")
+        for name in worklist.stacks if old else ():
+            if (
+                old
+                and (new := _describe(worklist, name)[0]).files == old.files
+                and new.frames == old.frames
+            ):
+                scenes.append(
+                    shifted(replace(scene, image=name, pointer=None), trio.current_time() - at_s)
+                )
+    console.restore(scenes)
+
+
+def _finish(studio: Studio, options: Options) -> None:
+    try:
+        studio.publish()
+    except ReadoutError:
+        complain(
+            f"No report is made yet, but the recording is kept: readout recover {studio.report}"
+        )
+        raise
+    if options.transcribes:
+        studio.transcribe_if_at_hand()
+
+
+def _require_free(output: Path, paths: Sequence[Path], overwrite: bool) -> None:
+    spare(paths, output)
+    if output.is_dir():
+        raise OutputError(f"{output}: is a folder. Give the name of a report to write.")
+    if output.exists() and not overwrite:
+        raise OutputError(f"{output}: is there already. Choose another name, or give --overwrite.")
+    if (folder := journals.folder_of(output)).exists() and not overwrite and not _is_over(folder):
+        raise OutputError(
+            f"{output}: has a recording that was interrupted. Finish it with `readout recover`,"
+            " choose another name, or give --overwrite."
+        )
+
+
+def _is_over(folder: Path) -> bool:
+    try:
+        return read_history(folder).is_finished
+    except FileError:
+        return _is_empty(folder)
+
+
+def _move_aside(folder: Path) -> None:
+    """An earlier history is never deleted."""
+    if folder.exists():
+        names = (folder.with_name(f"{folder.name}.{k}") for k in count(1))
+        with Journal(folder):  # which fails if that recording is still going on
+            pass
+        try:
+            aside = folder.rename(next(name for name in names if not name.exists()))
+        except OSError as error:
+            raise OutputError(f"{folder}: cannot be moved aside: {reason(error)}") from error
+        complain(f"The earlier history is now {aside}.")
+
+
+def _has_speech(folder: Path, from_s: float = 0.0) -> bool:
+    return bool(
+        sound.listen(sound.levels_of(read_voice(folder)[round(from_s * sound.RATE) :])).speech
+    )
+
+
+def _is_empty(folder: Path) -> bool:
+    """Too short for a dictation: it ended as it began."""
+    voice = folder / journals.VOICE
+    return not voice.exists() or (
+        len(read_voice(folder)) < 3 * sound.RATE and not _has_speech(folder)
+    )

@@ -1,0 +1,80 @@
+"""From a history to a report on disk."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from readout.capture import production
+from readout.capture.draft import Firing, splice
+from readout.capture.history import History
+from readout.capture.journal import Written
+from readout.capture.production import Settings
+from readout.capture.references import Locator
+from readout.capture.script import SHORTEST_S, Script
+from readout.capture.sound import RATE
+from readout.capture.spans import Span
+from readout.capture.words import Transcript
+from readout.errors import FileError, OutputError
+from readout.report import mrr
+from readout.report.report import Report
+from readout.sources import DiskFile, members, sha256
+
+_RAMP = np.linspace(0, 1, RATE // 500)  # on either side of a cut, so that it does not click
+
+
+@dataclass(frozen=True)
+class Generation:
+    history: History
+    settings: Settings
+    script: Script
+    fired: dict[str, list[Firing]]
+
+    @contextmanager
+    def report(self, search: Sequence[Path] = ()) -> Iterator[Report]:
+        """Its voice has only what is kept, and lasts as long as the block."""
+        locator, images = Locator(search), self.history.images
+        stacks = {name: locator.stack(images[name]) for name in self.script.images}
+        try:
+            with tempfile.TemporaryDirectory(prefix="readout-") as scratch:
+                _write_voice(voice := Path(scratch) / "voice.flac", self.history, self.script.voice)
+                yield self.script.report(voice, stacks, self.history.head.title)
+        except (OSError, soundfile.SoundFileError) as error:
+            folder = tempfile.gettempdir()
+            raise OutputError(f"The voice cannot be prepared in {folder}: {error}") from error
+
+    def save(self, path: Path, search: Sequence[Path] = ()) -> Written:
+        """Returns the line for the journal."""
+        with self.report(search) as report:
+            mrr.save(report, path)
+        segments = [segment.source for segment in self.script.segments()]
+        return Written(fingerprint(path), self.script.voice, segments, self.settings)
+
+
+def generate(history: History, transcript: Transcript, settings: Settings) -> Generation:
+    draft = splice(history, history.reel(), transcript)
+    fired = production.produce(draft, settings)
+    return Generation(history, settings, Script(draft, history.stacks), fired)
+
+
+def fingerprint(path: Path) -> str:
+    """Of a report's document, which has the sums of all else; or of any other file."""
+    source = DiskFile(path)
+    with suppress(FileError, StopIteration):
+        return sha256(next(m for m in members(source) if m.info.filename == mrr.DOCUMENT))
+    return sha256(source)
+
+
+def _write_voice(path: Path, history: History, spans: Sequence[Span]) -> None:
+    with soundfile.SoundFile(path, "w", RATE, 1, "PCM_16", compression_level=0) as file:
+        for start, end in spans:
+            samples = np.array(history.voice[round(start * RATE) : round(end * RATE)])
+            if len(samples) >= 2 * len(_RAMP):
+                for edge in (samples[: len(_RAMP)], samples[: -len(_RAMP) - 1 : -1]):
+                    edge[:] = edge * _RAMP
+            file.write(samples)
+        file.write(np.zeros(max(round(SHORTEST_S * RATE) - file.frames, 0), np.int16))

@@ -1,0 +1,66 @@
+"""The production system: the rules in the order in which they fire, and their settings."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from msgspec import structs
+
+from readout.capture.draft import Draft, Firing
+from readout.capture.rule import Rule
+from readout.capture.silence import (
+    Adjustments,
+    ClosingResult,
+    Crowding,
+    DeadAir,
+    Detour,
+    PacedSequence,
+    PhysicalSegments,
+)
+from readout.capture.speech import DontCare, LogicalSegments, PointingWords
+from readout.textfile import read_table
+
+Settings = dict[str, dict[str, float]]  # by rule: what differs from its defaults
+
+RULES: Sequence[type[Rule]] = (
+    *(PhysicalSegments, PacedSequence, ClosingResult, Detour, Adjustments, DeadAir, Crowding),
+    *(DontCare, LogicalSegments, PointingWords),
+)
+_EDITING = (PacedSequence, ClosingResult, Detour, Adjustments, DeadAir)
+
+
+def read_settings(path: Path) -> Settings:
+    file, settings = read_table(path), Settings()
+    file.allow(*(rule.name() for rule in RULES))
+    for rule in RULES:
+        table = file.table(rule.name())
+        table.allow(*(fields := rule.__struct_fields__))
+        settings[rule.name()] = {
+            key: float(table.flag(key, True))
+            if key == "on"
+            else table.number(key, None, 0, _most(key))
+            for key in fields
+            if key in table
+        }
+    return {name: values for name, values in settings.items() if values}
+
+
+def _most(key: str) -> float:
+    return 600 if key.endswith(("_s", "seconds")) else 60 if key.endswith("_db") else 100_000
+
+
+def verbatim(settings: Settings) -> Settings:
+    """Nothing is left out or added but by the author's own edits."""
+    return settings | {rule.name(): {"on": 0.0} for rule in _EDITING}
+
+
+def produce(draft: Draft, settings: Mapping[str, Mapping[str, float]]) -> dict[str, list[Firing]]:
+    """Returns what each rule that is on has done to the draft."""
+    fired = {}
+    for kind in RULES:
+        given = settings.get(kind.name(), {})
+        rule = structs.replace(
+            kind(), **{k: given[k] for k in kind.__struct_fields__ if k in given}
+        )
+        if rule.on:
+            fired[kind.name()] = list(rule.fire(draft))
+    return fired
