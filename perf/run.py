@@ -13,6 +13,7 @@ import numpy as np
 
 import inside
 import reading
+import recording
 import response
 import timing
 from process import ticks
@@ -24,6 +25,7 @@ USUAL = [
     *(response.start, response.processor, timing.cine, inside.drifting_clock, timing.interrupts),
     *(timing.key_to_silence, timing.bench_agreement, inside.long_series),
     *(reading.review_cine, reading.review_ready, reading.adaptive_filter, reading.key_segments),
+    *(recording.dictation, recording.killing, recording.generating),
 ]
 LONG = [timing.half_an_hour, response.kiosk]
 

@@ -3,7 +3,8 @@
 import gc
 import signal
 import sys
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
 
 import trio
 
@@ -23,6 +24,18 @@ def settle_memory() -> None:
     """A full collection walks every object, and stops the voice meanwhile. These need none."""
     gc.freeze()
     gc.set_threshold(700)  # Python's own, whose collections are short
+
+
+@contextmanager
+def without_collecting() -> Iterator[None]:
+    """For a job that makes a million objects and no cycle: a collector would work in vain."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 async def _supervise(job: Callable[[], Awaitable[object]]) -> int:

@@ -16,6 +16,7 @@ from readout.capture.spans import Span, merged, without
 from readout.errors import FileError, OutputError, ReadoutError, reason
 from readout.ports import Samples, Transcriber
 from readout.station import Station
+from readout_app.process import without_collecting
 from readout_app.terminal import complain, count, progress, say
 from readout_drivers import whisper
 
@@ -40,7 +41,9 @@ class Studio:
 
     @cached_property
     def history(self) -> History:
-        history = read_history(self.journal.folder)
+        """As it was when first asked for, and with what this has entered since."""
+        with without_collecting():
+            history = read_history(self.journal.folder)
         for warning in history.warnings[:3]:
             complain(warning)
         return history
@@ -85,12 +88,12 @@ class Studio:
         overwrite: bool = False,
     ) -> None:
         """The journal hears of the edits and of the report only once that is ready."""
-        vars(self).pop("history", None)
         self.require_ours(overwrite)
         for edit in edits:
             self.history.enter(edit)
-        generation, ready = self.generate(settings), self.journal.folder / "report.part"
-        written = generation.save(ready, self.search)
+        with without_collecting():
+            generation, ready = self.generate(settings), self.journal.folder / "report.part"
+            written = generation.save(ready, self.search)
         for line in (*edits, written):
             self.journal.write(line)
         self.history.enter(written)

@@ -96,7 +96,7 @@ async def test_with_no_device_at_all_it_is_silent_and_says_so(host, monkeypatch,
     assert "Playing silently" in caplog.text
 
 
-async def test_the_end_is_padded_before_the_stream_closes(host, mock_clock):
+async def test_the_end_is_padded_before_the_stream_closes(monkeypatch, host, mock_clock):
     await (speaker := PortAudioSpeaker(Sound())).open()
     mock_clock.autojump_threshold = 0
     speaker._clock, speaker._settled, closed = trio.current_time, True, []
@@ -104,7 +104,7 @@ async def test_the_end_is_padded_before_the_stream_closes(host, mock_clock):
     async def note_the_time(*_):
         closed.append(trio.current_time())
 
-    speaker._off_the_loop = note_the_time
+    monkeypatch.setattr("readout_drivers.hardware.off_the_loop", note_the_time)
     ends = speaker.play(np.ones(100, np.float32), 0) + 100 / speaker.rate
     host.pull()
     await speaker.aclose()

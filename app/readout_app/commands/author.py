@@ -113,7 +113,7 @@ def history(report: Path, station: Station, every: bool, as_json: bool) -> None:
     for kind in production.RULES:
         fired = generation.fired.get(kind.name())
         say(f"  {kind.name()}: {'off' if fired is None else count(len(fired), 'time')}")
-        shown = fired or [] if every else (fired or [])[:5]
+        shown = sorted(fired or [])[: None if every else 5]
         for span, what in shown if kind.name() != "physical_segments" else ():
             say(f"{'':6}{clock_time(script.position_s(span[0]))}  {what}")
         if fired and len(shown) < len(fired) and kind.name() != "physical_segments":

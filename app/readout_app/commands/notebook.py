@@ -28,9 +28,8 @@ def notebook(
     for k, scene in enumerate(scenes, 1):
         header = worklist.series[scene.image or ""].header
         series = f"{header.modality} series {header.series_number} {header.description}".strip()
-        say(
-            f"{k:3}  {person_name(header.patient_name)} · {series} · frame {scene.frame} · {count(len(scene.marks), 'mark')}"
-        )
+        series = " · ".join(filter(None, (person_name(header.patient_name), series)))
+        say(f"{k:3}  {series} · frame {scene.frame} · {count(len(scene.marks), 'mark')}")
     if report and (warning := compiling.mixed_patients(scenes, worklist)):
         complain(warning)
     if report:

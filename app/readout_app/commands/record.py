@@ -104,7 +104,7 @@ def retake(report: Path, number: int, options: Options) -> int:
                 studio.journal.write(Undo())
         if silent:
             complain(f"Nothing was said, so segment {number} stays as it was.")
-        _finish(studio, options)
+        _finish(Studio(studio.report, studio.journal, options.station), options)
     return code
 
 

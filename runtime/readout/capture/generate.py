@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,8 +42,12 @@ class Generation:
         stacks = {name: locator.stack(images[name]) for name in self.script.images}
         try:
             with tempfile.TemporaryDirectory(prefix="readout-") as scratch:
-                _write_voice(voice := Path(scratch) / "voice.flac", self.history, self.script.voice)
-                yield self.script.report(voice, stacks, self.history.head.title)
+                voice = Path(scratch) / "voice.flac"
+                with ThreadPoolExecutor(1) as thread:  # the encoder leaves the interpreter free
+                    encoding = thread.submit(_write_voice, voice, self.history, self.script.voice)
+                    report = self.script.report(voice, stacks, self.history.head.title)
+                encoding.result()
+                yield report
         except (OSError, soundfile.SoundFileError) as error:
             folder = tempfile.gettempdir()
             raise OutputError(f"The voice cannot be prepared in {folder}: {error}") from error
@@ -70,11 +75,12 @@ def fingerprint(path: Path) -> str:
 
 
 def _write_voice(path: Path, history: History, spans: Sequence[Span]) -> None:
-    with soundfile.SoundFile(path, "w", RATE, 1, "PCM_16", compression_level=0) as file:
-        for start, end in spans:
-            samples = np.array(history.voice[round(start * RATE) : round(end * RATE)])
-            if len(samples) >= 2 * len(_RAMP):
-                for edge in (samples[: len(_RAMP)], samples[: -len(_RAMP) - 1 : -1]):
-                    edge[:] = edge * _RAMP
-            file.write(samples)
-        file.write(np.zeros(max(round(SHORTEST_S * RATE) - file.frames, 0), np.int16))
+    parts = [history.voice[round(start * RATE) : round(end * RATE)] for start, end in spans]
+    padding = np.zeros(max(round(SHORTEST_S * RATE) - sum(map(len, parts)), 0), np.int16)
+    voice, first = np.concatenate([*parts, padding]), 0
+    for part in parts:
+        samples, first = voice[first:][: len(part)], first + len(part)
+        if len(samples) >= 2 * len(_RAMP):
+            for edge in (samples[: len(_RAMP)], samples[: -len(_RAMP) - 1 : -1]):
+                edge[:] = edge * _RAMP
+    soundfile.write(path, voice, RATE, "PCM_16", compression_level=0)

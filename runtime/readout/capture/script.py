@@ -1,7 +1,7 @@
 """Write a finished draft as a network, in the paper's five scenarios."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import accumulate, groupby
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from readout.capture.draft import Draft
 from readout.capture.history import scene_at
 from readout.capture.spans import Reel, Span, without
 from readout.capture.words import sentences
-from readout.imaging.actions import Load
+from readout.imaging.actions import Load, PointAt
 from readout.imaging.route import route
 from readout.imaging.scene import Scene, shifted
 from readout.imaging.stack import Stack
@@ -25,6 +25,7 @@ from readout.report.report import Caption, Reference, Report
 SHORTEST_S = 0.1
 _VOICE = "voice-1"
 _POINTING_S = 1.2
+_GESTURE_STEPS = 300
 
 
 class Segment(NamedTuple):
@@ -43,7 +44,7 @@ class Script:
         self.kept = Reel(without([(0.0, draft.duration_s)], draft.cuts))
         self._holds = sorted(draft.holds)
         self._held_s = [0.0, *accumulate(hold.seconds for hold in self._holds)]
-        self.cues = list(self._cues())
+        self.cues = _in_gestures(self._cues())
         self.screens = sorted({cue.screen for cue in self.cues if isinstance(cue.does, Load)})
         self.images = list(
             dict.fromkeys(c.does.image for c in self.cues if isinstance(c.does, Load))
@@ -171,3 +172,28 @@ class Script:
             if screen + 1 in numbers:
                 span = round(self.kept.place(first), 3), round(self.kept.place(last), 3)
                 yield Reference(_VOICE, *span, text, numbers[screen + 1], point)
+
+
+def _in_gestures(cues: Iterable[Cue]) -> list[Cue]:
+    """Moves of the pointer that follow each other on a screen become one action."""
+    joined: list[Cue] = []
+    steps: dict[int, list[tuple[float, float, float]]] = {}  # by the index of their first cue
+    begun: dict[int, int] = {}  # that index, by screen
+    for cue in cues:
+        does, k = cue.does, begun.get(cue.screen)
+        if isinstance(does, PointAt) and does.point:
+            if k is not None and joined[k].at_s < cue.at_s and len(steps[k]) < _GESTURE_STEPS:
+                steps[k].append((round(cue.at_s - joined[k].at_s, 3), *does.point))
+                continue
+            begun[cue.screen], steps[len(joined)] = len(joined), []
+        elif isinstance(does, Pause):
+            begun.clear()
+        elif not isinstance(does, Barrier):
+            begun.pop(cue.screen, None)
+        joined.append(cue)
+    return [
+        cue._replace(does=PointAt(cue.does.point, tuple(steps[k])))
+        if isinstance(cue.does, PointAt) and steps.get(k)
+        else cue
+        for k, cue in enumerate(joined)
+    ]

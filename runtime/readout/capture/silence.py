@@ -145,11 +145,18 @@ class DeadAir(Rule, frozen=True):
 class Crowding(Rule, frozen=True):
     """Only for hours of motion: it is thinned until the report is within Readout's limits."""
 
-    most: float = limits.CUES * 0.8
+    most: float = limits.CUES * 0.6  # changes; a move of the pointer counts a tenth
 
     def fire(self, draft: Draft) -> Iterator[Firing]:
+        def is_crowded() -> bool:
+            count = sum(map(len, draft.screens))
+            return (
+                count > self.most
+                and len(draft.changes((0, draft.duration_s))) + count / 10 > self.most
+            )
+
         apart_s = 0.03
-        while sum(map(len, draft.screens)) > self.most and apart_s < 60:
+        while is_crowded() and apart_s < 60:
             apart_s *= 1.5
             for moments in draft.screens:
                 last = {int(moment.at_s / apart_s): moment for moment in moments}

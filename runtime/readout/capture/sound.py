@@ -13,7 +13,7 @@ STEP = round(RATE * STEP_S)
 
 Levels = NDArray[np.float32]  # dB below full scale, for each step
 
-_LOWEST_DB = -80.0
+_LOWEST_DB, _ZERO_DB = -80.0, -100.0
 _SPEECH_DB = 5.0  # by how much speech is above the threshold of sound, at its loudest
 
 
@@ -22,7 +22,7 @@ def levels_of(samples: NDArray[np.int16]) -> Levels:
     for first in range(0, len(power), 1000):  # in parts that fit a processor's cache
         count = min(1000, len(power) - first)
         steps = samples[first * STEP :][: count * STEP].reshape(count, STEP).astype(np.float32)
-        steps -= steps.mean()  # some inputs add an offset
+        steps -= steps.mean(axis=1, keepdims=True)  # some inputs add an offset
         power[first : first + count] = np.einsum("ij,ij->i", steps, steps) / (STEP * 32768.0**2)
     return np.asarray(10 * np.log10(power + 1e-12), np.float32)
 
@@ -58,10 +58,23 @@ def listen(
 
 def _threshold(smooth: NDArray[np.float64], loud_db: float, margin_db: float) -> float:
     """Just above the noise. With no quiet to measure, a steady voice must not pass for it."""
+    if _has_a_bed_of_noise(smooth, loud_db):  # then exact silence is a muted input, and no floor
+        smooth = smooth[smooth > _ZERO_DB]
     noise = smooth[smooth <= np.percentile(smooth, 5) + 6]
     floor = float(np.median(noise))
     spread = 1.48 * float(np.median(np.abs(noise - floor)))
     return max(min(floor + max(margin_db, 4 * spread), max(loud_db - 12, -50)), _LOWEST_DB)
+
+
+def _has_a_bed_of_noise(smooth: NDArray[np.float64], loud_db: float) -> bool:
+    """Whether something quiet and steady joins on to the voice, with no exact silence between."""
+    for start, end in _runs(smooth > _ZERO_DB):
+        run = smooth[round(start / STEP_S) : round(end / STEP_S)]
+        blocks = run[: len(run) // 40 * 40].reshape(-1, 40)
+        steady = (np.ptp(blocks, axis=1) < 8) & (blocks.max(axis=1) < loud_db - 15)
+        if steady.any() and run.max() > loud_db - 10:
+            return True
+    return False
 
 
 def _runs(flags: NDArray[np.bool_]) -> list[Span]:

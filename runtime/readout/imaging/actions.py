@@ -247,11 +247,19 @@ class Erase(Behaviour, frozen=True):
 
 
 class PointAt(Behaviour, frozen=True, tag="point"):
-    """Move the author's pointer. No point hides it."""
+    """Move the author's pointer. No point hides it. It goes on to each x and y of `then`, that
+    many seconds later, so a whole gesture is one action."""
 
     point: Point | None = None
+    then: tuple[tuple[float, float, float], ...] = ()
 
     def __post_init__(self) -> None:
+        if self.then:
+            times = [0.0, *(step[0] for step in self.then), limits.SECONDS]
+            require(
+                times == sorted(times) and sum(times) > 0, "the pointer's times must rise from 0."
+            )
+            _points(tuple(step[1:] for step in self.then))
         if self.point is not None:
             msgspec.structs.force_setattr(self, "point", _points((self.point,))[0])
 

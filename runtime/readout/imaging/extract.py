@@ -59,7 +59,7 @@ def extract(ref: FrameRef, placing: Placing) -> bytes:
 
 def _of_dicom(ref: FrameRef, file: ImageFile, frame: Frame) -> Dataset:
     with ref.source.open() as stream:
-        image = pydicom.dcmread(stream, force=True)
+        image: Dataset = pydicom.dcmread(stream, force=True)
     syntax = file.dicom.syntax or (
         uid.ImplicitVRLittleEndian
         if image.original_encoding[0]

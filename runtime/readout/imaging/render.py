@@ -106,7 +106,7 @@ def _placed(scene: Scene, frame: Frame, view: View, shading: Callable[[Box], Sha
 
 def _in_view(scene: Scene, frame: Frame, box: Box) -> Shaded:
     """While the view only closes in, the latest shading has all that is needed."""
-    key = ref(frame), replace(scene, zoom=1.0, center=None, lens=None, pointer=None)
+    key = ref(frame), replace(scene, zoom=1.0, center=None, lens=None, pointer=None, trail=None)
     for known, within, shaded in tuple(_latest):
         if known == key and overlap(within, box) == box:
             return cut(shaded, within, box)

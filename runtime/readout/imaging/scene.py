@@ -4,6 +4,8 @@ Nothing here reads a pixel. A running cine is part of the value too. It runs on 
 report's time without its pauses.
 """
 
+import math
+from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from typing import assert_never
 
@@ -41,6 +43,16 @@ class Mark(msgspec.Struct, frozen=True):
         return isinstance(self.what, actions.Text) and not self.what.points
 
 
+class Trail(msgspec.Struct, frozen=True):
+    """Where the pointer goes, and how long after `since_s`."""
+
+    steps: tuple[tuple[float, float, float], ...]
+    since_s: float
+
+    def taken(self, motion_s: float) -> int:
+        return bisect_right(self.steps, motion_s - self.since_s + 1e-7, key=lambda step: step[0])
+
+
 class Scene(msgspec.Struct, frozen=True):
     image: str | None = None
     frame: int = 1
@@ -56,16 +68,30 @@ class Scene(msgspec.Struct, frozen=True):
     lens: Lens | None = None
     crop: tuple[Point, ...] | None = None
     pointer: Point | None = None
+    trail: Trail | None = None
 
     def visible_marks(self) -> list[Mark]:
         return [mark for mark in self.marks if mark.first <= self.frame <= mark.last]
 
 
 def advance(scene: Scene, stacks: Mapping[str, Stack], motion_s: float) -> Scene:
-    """The scene with its cine, if one runs, at `motion_s`."""
+    """The scene with its cine and its pointer, if they move, at `motion_s`."""
+    if (trail := scene.trail) and (taken := trail.taken(motion_s)):
+        going_on = trail if taken < len(trail.steps) else None
+        scene = replace(scene, pointer=trail.steps[taken - 1][1:], trail=going_on)
     if scene.loop is None or scene.image is None:
         return scene
     return replace(scene, frame=scene.loop.step(stacks[scene.image], motion_s)[0])
+
+
+def next_motion_s(scene: Scene, stacks: Mapping[str, Stack], motion_s: float) -> float:
+    """When it next changes by itself."""
+    times = [math.inf]
+    if scene.loop and scene.image:
+        times.append(scene.loop.step(stacks[scene.image], motion_s)[1])
+    if trail := scene.trail:
+        times += [trail.since_s + step[0] for step in trail.steps[trail.taken(motion_s) :][:1]]
+    return min(times)
 
 
 def shifted(scene: Scene, by_s: float) -> Scene:
@@ -109,8 +135,8 @@ def apply(
             return replace(scene, lens=action if region else None)
         case actions.Crop(region):
             return replace(scene, crop=region, zoom=1.0, center=None)
-        case actions.PointAt(point):
-            return replace(scene, pointer=point)
+        case actions.PointAt(point, then):
+            return replace(scene, pointer=point, trail=Trail(then, motion_s) if then else None)
         case actions.Erase(number):
             if not 1 <= (k := number or len(scene.marks)) <= len(scene.marks):
                 raise InputError(f"there is no such mark to erase: there are {len(scene.marks)}.")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import chain, pairwise
 from typing import NamedTuple
 
-from readout.imaging.scene import Scene, advance
+from readout.imaging.scene import Scene, advance, next_motion_s
 from readout.report.storyboard import TOLERANCE_S, Change, Storyboard
 
 _SHORTEST_FRAME_S = 1 / 480  # no monitor shows more
@@ -14,7 +14,7 @@ _SHORTEST_FRAME_S = 1 / 480  # no monitor shows more
 class Shot(NamedTuple):
     scene: Scene
     position_s: float
-    change: Change | None  # None for a frame of cine
+    change: Change | None  # None for a frame of cine, or a step of the pointer
     until_s: float = math.inf  # the position of the next shot
 
     @property
@@ -43,11 +43,9 @@ def _all(storyboard: Storyboard, screen: int, after_s: float) -> Iterator[Shot]:
 
 
 def _cine(storyboard: Storyboard, scene: Scene, after_s: float, end_s: float) -> Iterator[Shot]:
-    if scene.loop is None or scene.image is None:
-        return
-    stack, motion_s = storyboard.stacks[scene.image], storyboard.motion_s(after_s)
-    while True:
-        motion_s = max(scene.loop.step(stack, motion_s)[1], motion_s + _SHORTEST_FRAME_S)
+    motion_s = storyboard.motion_s(after_s)
+    while (next_s := next_motion_s(scene, storyboard.stacks, motion_s)) < math.inf:
+        motion_s = max(next_s, motion_s + _SHORTEST_FRAME_S)
         if (position_s := storyboard.position_of(motion_s)) >= end_s - 3 * TOLERANCE_S:
             return
         yield Shot(advance(scene, storyboard.stacks, motion_s), position_s, None)

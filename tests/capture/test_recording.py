@@ -1,0 +1,147 @@
+"""The workstation with a simulated microphone, on the mock clock."""
+
+from contextlib import asynccontextmanager
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+import pytest
+import trio
+
+import readout
+from readout.capture.history import read_history, scene_at
+from readout.capture.journal import Journal, folder_of
+from readout.capture.recorder import Recorder
+from readout.capture.sound import RATE
+from readout.imaging.scene import advance
+from readout.playback.modes import Mode
+from readout.ports import Key, Pointer
+from readout_app.commands.record import _describe, _restore
+from readout_app.review.deck import Deck
+from readout_drivers.simulated import SimulatedMicrophone
+from support.dictation import HEAD, sound
+from support.reading import loops, reviewing
+from support.stage import Stage
+
+
+@asynccontextmanager
+async def recording(home, samples, monitors=1, **microphone):
+    """`user.until` counts seconds of `samples`."""
+    async with reviewing(home, loops(home / "case", (10, 50), (4, 100)), monitors=monitors) as user:
+        began, user.microphone = (
+            trio.current_time(),
+            SimulatedMicrophone(samples, RATE, **microphone),
+        )
+        user.until = lambda at_s: trio.sleep_until(began + at_s)
+        with Journal(folder_of(home / "r.mrr"), HEAD) as journal:
+            recorder = Recorder(journal, user.microphone, partial(_describe, user.station.worklist))
+            user.deck = Deck(recorder, user.microphone, user.station, user.console.scenes)
+            user.console.dressing.deck = user.deck
+            user.header = lambda: user.console.dressing.header(0)
+
+            async def pump():
+                while not await trio.sleep(0.04):
+                    recorder.pump()
+
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(pump)
+                nursery.start_soon(user.deck.watch)
+                yield user
+                await user.until(len(samples) / RATE)
+                nursery.cancel_scope.cancel()
+            user.console.dressing.deck = None
+
+
+def history_of(home):
+    return read_history(folder_of(home / "r.mrr"))
+
+
+def onsets(history):
+    loud = np.flatnonzero(np.abs(history.voice) > 1500)
+    return loud[np.diff(loud, prepend=-RATE) > RATE // 2] / RATE
+
+
+async def test_every_screen_is_noted_as_it_was_seen_whatever_the_latency(tmp_path, autojump_clock):
+    seen = []
+    async with recording(tmp_path, sound(6, (1, 5)), monitors=2, latency_s=0.3) as user:
+        await user.until(1)
+        await user.keys("i", "x", "y")
+        await user.drag((200, 150), (230, 170), screen=2)
+        await user.send(Pointer(1, "move", user.at((4, 6))))
+        for at_s in np.arange(2.013, 4, 0.1).tolist():
+            await user.until(at_s)
+            seen.append((at_s, user.scenes))
+        await user.keys("3")
+    history = history_of(tmp_path)
+    assert next(m.at_s for m in history.screens[0] if m.scene.inverted) == pytest.approx(
+        onsets(history)[0], abs=0.01
+    )
+    for at_s, scenes in seen:
+        noted = [
+            advance(scene_at(moments, at_s), history.stacks, at_s) for moments in history.screens
+        ]
+        assert [(s.frame, s.contrast, s.inverted) for s in noted] == [
+            (s.frame, s.contrast, s.inverted) for s in scenes
+        ]
+        assert [s.pointer for s in noted] == [(4, 6), None]
+    assert [bool(moments[-1].scene.image) for moments in history.screens] == [False, True]
+
+
+@pytest.mark.parametrize("how", ["pause", "unplug"])
+async def test_time_stands_still_without_the_microphone(tmp_path, autojump_clock, how):
+    async with recording(tmp_path, sound(10, (1, 2), (3.5, 4.5), (7, 8))) as user:
+        await user.keys("x")
+        await user.until(3)
+        user.desk.send(Key("f9")) if how == "pause" else user.microphone.unplug()
+        await user.until(4)
+        assert (user.header().urgent, "othing is being recorded" in user.header().notice) == (
+            True,
+            True,
+        )
+        await user.until(5)
+        user.desk.send(Key("f9")) if how == "pause" else user.microphone.plug_in()
+        await user.until(7)
+        assert not user.header().urgent
+        await user.keys("i")
+        frame = user.frames[0]
+    history = history_of(tmp_path)
+    (_, second), moments = onsets(history), history.screens[0]
+    assert next(m.at_s for m in moments if m.scene.inverted) == pytest.approx(second, abs=0.01)
+    assert advance(moments[-1].scene, history.stacks, second + 0.03).frame == frame
+
+
+async def test_a_muted_microphone_is_noticed_within_two_seconds(tmp_path, autojump_clock):
+    async with recording(tmp_path, sound(6, (1, 2), (2, 5, 0))) as user:
+        await user.until(1.9)
+        assert (user.header().level > 0.6, user.header().urgent) == (True, False)
+        await user.until(4)
+        assert (user.header().level, "muted" in user.header().notice) == (0, True)
+
+
+async def test_sentences_are_taken_back_one_by_one(tmp_path, autojump_clock):
+    async with recording(tmp_path, sound(12, (1, 2), (3, 4), (4.2, 5), (6, 7), (10, 11))) as user:
+        await user.until(8)
+        await user.keys("f8")
+        await user.button("Take back")
+        assert "2.0 s" in user.header().notice
+    assert np.array(history_of(tmp_path).reel().pieces) == pytest.approx(
+        np.array([(0, 2.9), (8.1, 11.9)]), abs=0.1
+    )
+
+
+async def test_what_is_recorded_plays_smoothly_and_its_scenes_come_back_for_a_retake(
+    tmp_path, autojump_clock, cli
+):
+    async with recording(tmp_path, sound(4, (0.5, 3.5))) as user:
+        await user.keys("2", "i")
+        await user.until(1)
+        await user.send(*(Pointer(1, "move", user.at((k / 2, 8))) for k in range(1, 31)))
+    assert cli("recover", tmp_path / "r.mrr")[0] == 0
+    stage = Stage(readout.load(tmp_path / "r.mrr"), size=(64, 64))
+    async with stage.running():
+        await stage.until(Mode.ENDED)
+    assert len(list(groupby(pixels.tobytes() for _, pixels in stage.flips[0]))) >= 28
+    async with reviewing(tmp_path, tmp_path / "case") as user:
+        _restore(history_of(tmp_path), 2.0, user.console)
+        await trio.sleep(0.1)
+        assert [(scene.image, scene.inverted) for scene in user.scenes] == [("series-1", True)]

@@ -1,0 +1,222 @@
+"""Each rule by itself, on a history in which it fires and on one in which it must not."""
+
+import numpy as np
+import pytest
+
+from readout import Cine, Contrast, GoToFrame, Length, Load, Marker, PointAt, Toggle, Zoom
+from readout.capture import production
+from readout.capture.journal import Drop, Take, Undo
+from readout.capture.sound import levels_of, listen
+from readout.imaging.scene import Scene
+from support.dictation import generated, position_of, sound
+
+OPEN = (0.2, Load("slices"))
+TWO = sound(12, (1, 3), (9, 11))
+WORDS = [(1 + 0.5 * k, 1.4 + 0.5 * k) for k in range(8)]
+
+
+def kinds(report, screen=1):
+    return [change.action.kind for change in report.storyboard.changes[screen - 1]]
+
+
+def arcs(report):
+    return {
+        (arc.source.split("-")[0], arc.relation, arc.target.split("-")[0])
+        for arc in report.network.arcs
+    }
+
+
+def waits(generation, report, near):
+    """The raw times, among `near`, at which a segment starts that is tied to a picture."""
+    tied = {arc.source for arc in report.network.arcs if arc.relation in ("while", "begins")}
+    starts = [
+        s.position_s
+        for s in report.storyboard.timed
+        if report.storyboard.order.nodes[s.node].id in tied
+    ]
+    return [
+        at
+        for at in near
+        if any(abs(position_of(generation, report, at) - s) < 0.03 for s in starts)
+    ]
+
+
+def test_physical_segments_come_from_pauses_and_not_from_clicks():
+    samples = sound(12, (1, 2), (2.3, 3), (4, 5), (7, 7.02, 0.01), (9, 9.05))
+    generation, report = generated(samples, OPEN)
+    spans = [firing.span for firing in generation.fired["physical_segments"]]
+    assert np.array(spans) == pytest.approx(np.array([(1, 3), (4, 5), (9, 9.05)]), abs=0.021)
+    assert generation.script.segments()[0].scenarios == ("fixed display",)
+    assert ("play", "while", "display") in arcs(report)
+    assert (
+        len(generated(samples, OPEN, physical_segments={"pause_s": 1.5})[0].script.segments()) == 2
+    )
+
+
+@pytest.mark.parametrize(
+    "samples",
+    [
+        sound(12, (1, 3), (9, 11), noise=0),
+        sound(12, (1, 3), (9, 11), noise=0.01),
+        sound(12, (1, 3), (9, 11)) + 0.02,
+        sound(12, (0, 0.4, 0), (1, 3), (5, 7, 0), (9, 11)),
+    ],
+    ids=["gated", "noisy", "offset", "muted for a while"],
+)
+def test_the_noise_floor_of_ordinary_inputs(samples):
+    speech = listen(levels_of((samples * 32767).astype(np.int16))).speech
+    assert np.array(speech) == pytest.approx(np.array([(1, 3), (9, 11)]), abs=0.021)
+
+
+@pytest.mark.parametrize(("noise", "faint"), [(0.001, 0.002), (0, 0.0005)])
+def test_dead_air_is_shortened_but_no_sound_is_removed(noise, faint):
+    generation, report = generated(
+        sound(20, (1, 3), (6, 7, faint), (9, 9.01, 0.01), (15, 17), noise=noise), OPEN
+    )
+    assert 6 < report.duration_s < 8
+    assert None not in [
+        position_of(generation, report, at) for at in (1, 2.99, 6, 6.99, 9.005, 15, 16.99)
+    ]
+    assert (
+        generated(sound(5, (0, 5)), OPEN)[1].duration_s
+        == generated(sound(5), OPEN)[1].duration_s
+        == 5
+    )
+
+
+def test_a_detour_is_dropped_and_so_is_what_follows_the_last_word():
+    detour = [(3.1, GoToFrame(4)), (5, Toggle()), (7, Toggle()), (8.9, GoToFrame(1))]
+    generation, report = generated(TWO, OPEN, *detour, (11.2, Zoom(2)))
+    assert (kinds(report), len(generation.fired["detour"])) == (["load"], 2)
+    assert "toggle" in kinds(generated(sound(12, (1, 3), (6, 6.5), (9, 11)), OPEN, *detour)[1])
+
+
+def test_adjustments_become_their_result_at_the_time_of_the_last():
+    drag = [(5 + k / 10, Contrast(k, 50)) for k in range(36)]
+    generation, report = generated(TWO, (0.1, Load("loop")), OPEN, *drag)
+    first, result = report.storyboard.changes[0]
+    assert (first.position_s, first.required, result.action, result.required) == (
+        0,
+        True,
+        Contrast(35, 50),
+        True,
+    )
+    assert result.position_s == pytest.approx(position_of(generation, report, 8.5))
+
+
+def test_pictures_looked_at_in_turn_after_a_remark_are_paced():
+    steps = [(3.5, GoToFrame(2)), (5.5, GoToFrame(3)), (7.5, GoToFrame(4))]
+    generation, report = generated(TWO, OPEN, *steps)
+    pauses = [s.position_s for s in report.storyboard.timed if s.does.kind == "pause"]
+    assert [report.storyboard.scene_at(1, at + 1).frame for at in pauses] == [2, 3]
+    assert "paced sequence" in generation.script.segments()[0].scenarios
+    assert ("pause", "begins", "display") in arcs(report)
+    assert kinds(generated(TWO, OPEN, *steps[:2], (7.5, GoToFrame(1)))[1]) == ["load"]
+
+
+def test_a_closing_measurement_is_shown():
+    length = Length(((1, 1), (5, 5)))
+    _, report = generated(sound(9, (1, 3)), OPEN, (4, GoToFrame(3)), (4.5, length))
+    assert report.storyboard.scene_at(1, report.duration_s - 1.9).visible_marks()[0].what == length
+
+
+def test_speech_is_cut_at_the_gap_after_a_new_picture_which_keeps_its_own_time():
+    drag = [(3.1 + k / 50, Contrast(k, 50)) for k in range(10)]
+    generation, report = generated(sound(6, *WORDS), OPEN, (2.2, Load("loop")), *drag)
+    assert waits(generation, report, [2.2, 2.45, 3.1, 3.28, 3.45]) == [2.45, 3.45]
+    load = report.storyboard.changes[0][1]
+    assert (load.position_s, load.required) == (
+        pytest.approx(position_of(generation, report, 2.2)),
+        True,
+    )
+    assert [change.required for change in report.storyboard.changes[0][2:]] == [False] * 9 + [True]
+
+
+def test_a_transcript_puts_the_cut_between_words_that_run_together():
+    said = [(1, 2.5, "one"), (2.5, 4, "two")]
+    samples = sound(6, (1, 4), (2.48, 2.5, 0.04))
+    for words, cuts in ((said, [2.49]), ((), [])):
+        generation, report = generated(samples, OPEN, (2, Toggle()), said=words)
+        assert waits(generation, report, [2, 2.49]) == cuts
+
+
+def test_the_voice_does_not_care_about_a_load_as_a_remark_ends_unless_it_points():
+    lines = sound(9, *WORDS), OPEN, (4.2, Load("loop"))
+    generation, report = generated(*lines)
+    assert "don't care" in generation.script.segments()[0].scenarios
+    assert waits(generation, report, [4.2, 4.45]) == []
+    said = [(*span, "word") for span in WORDS[:-1]] + [(*WORDS[-1], "here.")]
+    assert waits(*generated(*lines, said=said), [4.2, 4.45]) == [4.45]
+
+
+def test_speech_may_start_during_the_first_load_and_tie_several_screens():
+    generation, report = generated(sound(6, *WORDS), (2.2, Load("loop")), (0.3, Load("slices"), 3))
+    assert generation.script.segments()[0].scenarios == ("speech during a load", "several screens")
+    assert (("play", "starts during", "load") in arcs(report), report.screens) == (True, 2)
+
+
+def test_pointing_words_are_tied_to_a_marker_or_else_to_the_pointer():
+    texts = ["There", "is", "this", "and", "a", "mass", "right", "here."]
+    said = [(*span, text) for span, text in zip(WORDS, texts, strict=True)]
+    lines = (0.5, PointAt((3, 4))), (0.5, Load("loop"), 2), (4.8, Marker(((7, 8),)), 2)
+    generation, report = generated(sound(6, *WORDS), OPEN, *lines, said=said)
+    assert [(r.word, r.screen, r.point) for r in report.references] == [
+        ("this", 1, (3, 4)),
+        ("here.", 2, (7, 8)),
+    ]
+    assert report.references_at(position_of(generation, report, 2.2)) == [report.references[0]]
+    assert [(c.text, c.machine) for c in report.transcript] == [(" ".join(texts), True)]
+
+
+def test_only_a_crowded_history_is_thinned():
+    drag = [(1 + k / 100, Contrast(k, 50)) for k in range(200)]
+    counts = [
+        len(kinds(generated(TWO, OPEN, *drag, **most)[1]))
+        for most in ({}, {"crowding": {"most": 50}})
+    ]
+    assert (counts[0], 10 < counts[1] <= 50) == (201, True)
+
+
+def test_a_gesture_of_the_pointer_is_one_action_and_a_cine_keeps_its_phase_across_a_cut():
+    moves = [(9.2 + k / 30, PointAt((k, 2))) for k in range(30)]
+    generation, report = generated(TWO, (0.2, Load("loop")), (2, Cine(7)), *moves)
+    scene = report.storyboard.scene_at(1, position_of(generation, report, 9.72))
+    assert (kinds(report).count("point"), scene.pointer, scene.frame) == (
+        1,
+        (15, 2),
+        1 + int(7.72 * 7) % 5,
+    )
+
+
+def test_verbatim_leaves_out_nothing_but_the_authors_edits():
+    lines = OPEN, (5, Toggle()), (7, Toggle()), Drop([(8.9, 11.5)])
+    _, report = generated(TWO, *lines, **production.verbatim({}))
+    assert (report.duration_s, kinds(report)) == (9.4, ["load", "toggle", "toggle"])
+    assert report.storyboard.scene_at(1, 0.1) == Scene()
+
+
+def test_a_retake_stands_in_place_of_its_segment_until_it_is_undone():
+    samples = sound(18, (1, 3), (5, 7), (9, 11), (14, 17))
+    lines = OPEN, Take(12, [(4.9, 7.1)]), (12.5, Load("loop"))
+    for more, heard in (((), [(2, 1), (15, 2), (10, 1)]), ((Undo(),), [(2, 1), (6, 1), (10, 1)])):
+        generation, report = generated(samples, *lines, *more)
+        positions = [position_of(generation, report, at) for at, _ in heard]
+        images = [report.storyboard.scene_at(1, at).image for at in positions]
+        assert (positions, images) == (sorted(positions), [f"image-{k}" for _, k in heard])
+        assert position_of(generation, report, 15 if more else 6) is None
+
+
+def test_settings_are_read_and_checked(tmp_path):
+    (path := tmp_path / "rules.toml").write_text("[Dead_Air]\nafter_s = 1\n[detour]\non = false")
+    assert production.read_settings(path) == {"dead_air": {"after_s": 1}, "detour": {"on": 0}}
+    path.write_text("[dead_air]\nafter = 1")
+    with pytest.raises(ValueError, match=r'line 2.*"after_s"'):
+        production.read_settings(path)
+
+
+def test_the_example_file_has_every_setting_at_its_default(request):
+    settings = production.read_settings(request.config.rootpath / "configs" / "rules.toml")
+    assert settings == {
+        rule.name(): {key: getattr(rule(), key) for key in rule.__struct_fields__}
+        for rule in production.RULES
+    }
