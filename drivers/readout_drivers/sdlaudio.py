@@ -72,6 +72,13 @@ class SdlSpeaker(HardwareSpeaker):
 class SdlMicrophone(HardwareMicrophone):
     _device: Any = None
 
+    def check(self) -> None:
+        """SDL goes on calling back when its device has gone; only its status tells."""
+        self._lost |= not (
+            self._device and native().SDL_GetAudioDeviceStatus(self._device.deviceid)
+        )
+        super().check()
+
     def _open(self) -> None:
         wanted = "" if self.name == _DEFAULT else self.name
         self.name, self._device = _open(wanted, self._callback, inputs=True)

@@ -3,26 +3,28 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+from readout import Load
 from readout.capture import production
 from readout.capture.history import scene_at
 from readout.capture.journal import Drop
 from readout.capture.spans import without
 from readout.imaging.scene import advance
-from support.actions import STACKS, actions, loads
+from support.actions import STACKS, actions, cines, loads, pointings
 from support.dictation import generated, position_of, sound
 
 _gaps = st.sampled_from([0.0, 0.001, 0.04, 0.3, 0.7, 1.1, 2.5])
 _lengths = st.sampled_from([0.03, 0.3, 1.2, 2.0])
+_often = st.sampled_from([actions, actions, loads, cines, pointings]).flatmap(lambda kind: kind)
 
 
-def comparable(scene, at_s):
-    scene = advance(scene, STACKS, at_s)
+def comparable(scene, stacks, at_s):
+    scene = advance(scene, stacks, at_s)
     return replace(scene, image=None, loop=None, trail=None), scene.image and scene.loop is None
 
 
 @given(
-    st.lists(st.tuples(_gaps, _lengths), max_size=8),
-    st.lists(st.tuples(_gaps, loads | actions | actions, st.integers(1, 3)), max_size=30),
+    st.lists(st.tuples(_gaps, _lengths), min_size=1, max_size=8),
+    st.lists(st.tuples(_gaps, _often, st.sampled_from([1, 1, 2, 3])), min_size=12, max_size=30),
     st.lists(st.tuples(st.integers(0, 150), st.integers(1, 30)), max_size=2),
     st.sampled_from([{}, {}, production.verbatim({}), {"dead_air": {"after_s": 0, "before_s": 0}}]),
 )
@@ -33,7 +35,7 @@ def test_the_network_is_valid_and_speech_keeps_its_sound_and_its_scenes(
     spoken = list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
     times = np.cumsum([step[0] for step in steps]).round(3).tolist()
     dropped = [(start / 10, (start + length) / 10) for start, length in drops]
-    lines = [(at_s, *step[1:]) for at_s, step in zip(times, steps, strict=True)]
+    lines = [(0, Load("loop")), *((t, *step[1:]) for t, step in zip(times, steps, strict=True))]
     said = [(start, end, "here") for start, end in spoken[::2]]
     samples = sound(round(max([0, *edges]) + 2.0), *spoken)
     generation, report = generated(
@@ -49,6 +51,8 @@ def test_the_network_is_valid_and_speech_keeps_its_sound_and_its_scenes(
                     assert recorded.image is None
                     continue
                 played = board.scene_at(script.screens.index(screen) + 1, position_s)
-                assert comparable(played, board.motion_s(position_s)) == comparable(recorded, raw_s)
+                assert comparable(played, report.images, board.motion_s(position_s)) == comparable(
+                    recorded, STACKS, raw_s
+                )
                 assert report.images.get(played.image) is STACKS.get(recorded.image)
     assert not any(position_of(generation, report, (a + b) / 2) for a, b in dropped)

@@ -140,4 +140,4 @@ def test_whisper_times_the_words_and_ties_here_to_its_marker(tmp_path, cli):
         report.is_machine_made,
     ) == (True, True, True)
     assert (first.start_s, second.start_s) == pytest.approx((0.4, 3.7), abs=0.4)
-    assert (report.references[0].word, report.references[0].point) == ("Here", (4, 5))
+    assert (report.references[0].word.lower(), report.references[0].point) == ("here", (4, 5))

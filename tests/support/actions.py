@@ -16,6 +16,16 @@ STACKS = {"loop": Stack(_REFS, (40, 40, 90, 130, 40)), "slices": Stack(_REFS, sp
 _frames, _points = st.integers(1, 5), st.sampled_from([(1.0, 1.0), (3.0, 9.0), (12.0, 4.0)])
 _regions = st.sampled_from([((1, 1), (5, 5)), ((9, 2), (3, 8))])
 loads = st.builds(r.Load, st.sampled_from(sorted(STACKS)), _frames)
+pointings = st.builds(r.PointAt, _points | st.none())
+cines = st.builds(
+    r.Cine,
+    st.sampled_from([None, 0, 7]),
+    st.sampled_from([None, (2, 4)]),
+    st.booleans(),
+    st.booleans(),
+    st.sampled_from([1.0, 1.7]),
+    st.sampled_from([0.0, 0.3]),
+)
 actions = st.one_of(
     loads,
     st.sampled_from([r.Restore(), r.Clear(), r.Toggle(), r.Rotate(), r.Flip(), r.Flip("vertical")]),
@@ -24,17 +34,9 @@ actions = st.one_of(
     st.builds(r.Overlays, st.booleans()),
     st.builds(r.Lens, st.none() | _regions, filter=st.sampled_from([None, *FILTERS])),
     st.builds(r.Crop, st.none() | _regions),
-    st.builds(r.PointAt, st.none() | _points),
+    pointings,
     st.builds(r.GoToFrame, _frames),
-    st.builds(
-        r.Cine,
-        st.sampled_from([None, 0, 7]),
-        st.sampled_from([None, (2, 4)]),
-        st.booleans(),
-        st.booleans(),
-        st.sampled_from([1.0, 1.7]),
-        st.sampled_from([0.0, 0.3]),
-    ),
+    cines,
     st.builds(r.Length, _regions),
     st.builds(r.Marker, st.tuples(_points)),
     st.builds(r.Text, st.sampled_from("ab")),

@@ -1,6 +1,6 @@
 import dataclasses
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
@@ -216,8 +216,8 @@ def _has_speech(folder: Path, from_s: float = 0.0) -> bool:
 
 
 def _is_empty(folder: Path) -> bool:
-    """Too short for a dictation: it ended as it began."""
-    voice = folder / journals.VOICE
-    return not voice.exists() or (
-        len(read_voice(folder)) < 3 * sound.RATE and not _has_speech(folder)
-    )
+    """It ended as it began, with nothing shown and nothing said."""
+    with suppress(FileError):
+        if read_history(folder).images:
+            return False
+    return not ((folder / journals.VOICE).exists() and _has_speech(folder))
