@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
 ROOM := xvfb xdotool pulseaudio pulseaudio-utils libasound2-plugins libportaudio2 libgl1 libgl1-mesa-dri
-TEST_PACKAGES := $(ROOM) dcmtk fontconfig fonts-dejavu-core fonts-wqy-microhei
+TEST_PACKAGES := $(ROOM) chromium dcmtk dicom3tools fontconfig fonts-dejavu-core fonts-wqy-microhei
 
 .PHONY: demo test perf fuzz
 
@@ -16,7 +16,8 @@ test: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --ignore tests/real
+	$(BIN)/pytest tests/real
 
 perf: .venv/dev
 	sh tools/debian-packages.sh $(ROOM) mpv ffmpeg

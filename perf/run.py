@@ -15,6 +15,7 @@ import inside
 import reading
 import recording
 import response
+import searching
 import timing
 from process import ticks
 from readout_app.bench.result import machine
@@ -25,7 +26,7 @@ USUAL = [
     *(response.start, response.processor, timing.cine, inside.drifting_clock, timing.interrupts),
     *(timing.key_to_silence, timing.bench_agreement, inside.long_series),
     *(reading.review_cine, reading.review_ready, reading.adaptive_filter, reading.key_segments),
-    *(recording.dictation, recording.killing, recording.generating),
+    *(recording.dictation, recording.killing, recording.generating, searching.library),
 ]
 LONG = [timing.half_an_hour, response.kiosk]
 

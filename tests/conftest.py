@@ -45,3 +45,11 @@ def room():
         pytest.skip(f"needs {', '.join(missing)}; `make test` installs or names their packages")
     with open_room() as opened:
         yield opened
+
+
+@pytest.fixture(autouse=True)
+def own_data_folder(tmp_path_factory, monkeypatch):
+    """No test may touch the notebook, the drafts or the indexes of whoever runs it."""
+    folder = tmp_path_factory.mktemp("data")
+    monkeypatch.setattr("platformdirs.user_data_path", lambda *_, **__: folder)
+    return folder

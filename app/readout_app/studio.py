@@ -1,11 +1,12 @@
 """A report with its history: what the commands for authors work on."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from msgspec import structs
 
 from readout.capture import sound, words
 from readout.capture.generate import Generation, fingerprint, generate
@@ -13,9 +14,12 @@ from readout.capture.history import History, read_history
 from readout.capture.journal import JOURNAL, Journal, Line, folder_of
 from readout.capture.production import Settings
 from readout.capture.spans import Span, merged, without
-from readout.errors import FileError, OutputError, ReadoutError, reason
+from readout.errors import FileError, InputError, OutputError, ReadoutError, reason
 from readout.ports import Samples, Transcriber
+from readout.report import mrr
+from readout.report.report import Report
 from readout.station import Station
+from readout.structured.linking import attach
 from readout_app.process import without_collecting
 from readout_app.terminal import complain, count, progress, say
 from readout_drivers import whisper
@@ -33,6 +37,19 @@ def open_studio(report: Path, station: Station) -> Iterator["Studio"]:
         raise FileError(str(report), f"has no recording beside it: {folder_of(report)} is missing.")
     with Journal(folder_of(report)) as journal:
         yield Studio(report, journal, station)
+
+
+def replace_report(path: Path, report: Report) -> None:
+    """Store it in its own place, changed. Its history, if it has one, goes on knowing it."""
+    before = fingerprint(path)
+    with open_studio(path, Station()) if has_history(path) else nullcontext() as studio:
+        mrr.save(report, path, embed=mrr.holds_its_images(report))
+        if (
+            studio
+            and studio.history.is_finished
+            and (latest := studio.history.written[-1]).fingerprint == before
+        ):
+            studio.journal.write(structs.replace(latest, fingerprint=fingerprint(path)))
 
 
 class Studio:
@@ -72,6 +89,15 @@ class Studio:
         transcript = words.read_transcript(self.journal.folder)
         return generate(self.history, transcript, self.settings if settings is None else settings)
 
+    def with_findings(self, report: Report) -> Report:
+        """The structured report of the one that it replaces goes on with it."""
+        try:
+            before = mrr.load(self.report)
+        except InputError:
+            return report
+        ours = fingerprint(self.report) in (line.fingerprint for line in self.history.written)
+        return attach(report, before.structured) if before.structured and ours else report
+
     def require_ours(self, overwrite: bool) -> None:
         ours = {self.history.head.replaces, *(line.fingerprint for line in self.history.written)}
         if self.report.exists() and not overwrite and fingerprint(self.report) not in ours:
@@ -93,7 +119,7 @@ class Studio:
             self.history.enter(edit)
         with without_collecting():
             generation, ready = self.generate(settings), self.journal.folder / "report.part"
-            written = generation.save(ready, self.search)
+            written = generation.save(ready, self.search, self.with_findings)
         for line in (*edits, written):
             self.journal.write(line)
         self.history.enter(written)

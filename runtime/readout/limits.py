@@ -17,6 +17,7 @@ SCREENS = 16
 CHANNELS = 64
 SCREEN_SIDE = 16_384
 SECONDS = 24 * 3600.0
+CONTENT_ITEMS = 200_000  # in one structured report
 POINTS = 10_000  # in one shape
 TEXT_CHARACTERS = 2_000  # in one label or caption
 

@@ -27,11 +27,13 @@ def require_stamp(name: str, text: bytes, format: str, newest: int, what: str) -
 
 
 def encode(document: object) -> bytes:
-    """As JSON, with numpy's numbers as plain ones."""
-    return msgspec.json.encode(document, enc_hook=_plain_number)
+    """As JSON, with numpy's numbers and pydicom's UIDs as plain values."""
+    return msgspec.json.encode(document, enc_hook=_plain)
 
 
-def _plain_number(value: object) -> object:
+def _plain(value: object) -> object:
+    if isinstance(value, str):
+        return str(value)
     if isinstance(value, np.generic):
         return value.item()
     raise InputError(f"{value!r} cannot be stored.")

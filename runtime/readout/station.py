@@ -95,6 +95,7 @@ class Station:
     kiosk: Kiosk = Kiosk()
     budget: Mapping[str, float] = field(default_factory=lambda: BUDGET)
     review: Review = field(default_factory=Review)
+    templates: tuple[Path, ...] = ()  # a site's own, for structured reports
 
     def unattended(self) -> "Station":
         """With nobody to ask, a fault that is not to be skipped stops the report."""
@@ -105,7 +106,7 @@ def read_station(path: str | os.PathLike[str]) -> Station:
     file, usual = read_table(Path(path)), Station()
     file.allow(
         *("screen", "vsync", "sound", "search", "cache_mb", "on_fault", "keep", "identity"),
-        *("captions", "wind_seconds", "keys", "kiosk", "budget", "review"),
+        *("captions", "wind_seconds", "keys", "kiosk", "budget", "review", "templates"),
     )
     screens = file.tables("screen")
     limits.require(str(path), "screens", len(screens), limits.SCREENS)
@@ -125,6 +126,7 @@ def read_station(path: str | os.PathLike[str]) -> Station:
         _kiosk(file.table("kiosk")),
         _budget(file.table("budget")),
         _review(file.table("review"), read_keys(file.table("keys"), REVIEW_KEYS)),
+        tuple(file.paths("templates")),
     )
 
 

@@ -12,13 +12,14 @@ import math
 import re
 import tomllib
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn
 
 from readout import limits
-from readout.errors import FileError, InputError
+from readout.errors import FileError, InputError, NodeError
 from readout.sources import DiskFile, read_all
 
 logger = logging.getLogger(__name__)
@@ -160,9 +161,14 @@ def _key(written: str) -> str:
 
 class Table:
     def __init__(
-        self, values: dict[str, object], lines: _Lines, section: tuple[str, int] = ("", 0)
+        self,
+        values: dict[str, object],
+        lines: _Lines,
+        section: tuple[str, int] = ("", 0),
+        outer: "Table | None" = None,
     ) -> None:
-        self._lines, self._section = lines, section
+        """A table within a section has no lines of its own, so its errors are `outer`'s."""
+        self._lines, self._section, self._outer = lines, section, outer
         self._values: dict[str, object] = {}
         for written, value in values.items():
             if (key := _key(written)) in self._values:
@@ -176,6 +182,8 @@ class Table:
         return list(self._values)
 
     def fail(self, key: str, cause: str) -> NoReturn:
+        if self._outer:
+            self._outer.fail(self._section[0], cause)
         raise LineError(self._lines.place(self._section, key), cause)
 
     def allow(self, *keys: str) -> None:
@@ -199,13 +207,14 @@ class Table:
         value = self._values.get(key, {})
         if not isinstance(value, dict):
             self._wrong(key, f"a [{key}] section")
-        return Table(value, self._lines, (key, 0))
+        return Table(value, self._lines, (key, 0), self if self._section[0] else None)
 
     def tables(self, key: str) -> list["Table"]:
         items = self._list(key)
         if not all(isinstance(item, dict) for item in items):
             self._wrong(key, f"a list of [[{key}]] sections")
-        return [Table(item, self._lines, (key, k)) for k, item in enumerate(items)]
+        outer = self if self._section[0] else None
+        return [Table(item, self._lines, (key, k), outer) for k, item in enumerate(items)]
 
     def text(self, key: str, default: str | None = None) -> str:
         if default is not None and key not in self:
@@ -325,6 +334,17 @@ class Table:
         except (OSError, ValueError):
             return exact
         return found
+
+
+@contextmanager
+def blaming(table: Table, key: str) -> Iterator[None]:
+    """Put the line of `key` in front of an error that lacks it."""
+    try:
+        yield
+    except (NodeError, LineError):
+        raise
+    except InputError as error:
+        table.fail(key, str(error))
 
 
 def _folded(name: str) -> str:

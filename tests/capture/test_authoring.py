@@ -185,10 +185,10 @@ async def test_a_click_on_a_sentence_goes_there(transcribed, autojump_clock):
         await trio.sleep(0.2)
         listing = stage.console.huds[0].listing
         stage.desk.send(
-            *(Pointer(1, does, listing.rows[2].rect[:2], "left") for does in ("press", "release"))
+            *(Pointer(1, does, listing.rows[3].rect[:2], "left") for does in ("press", "release"))
         )
         await trio.sleep(0.2)
-        assert (player.position_s, "machine-made" in listing.heading) == (
+        assert (player.position_s, "machine-made" in listing.rows[0].lines[0]) == (
             report.sentences[2].start_s,
             True,
         )

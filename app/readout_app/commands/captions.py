@@ -13,14 +13,14 @@ from readout.capture.generate import fingerprint
 from readout.capture.spans import Reel, Span, merged, without
 from readout.errors import FileError
 from readout.ports import Samples, Word
-from readout.report import checking, mrr, subtitles
+from readout.report import checking, subtitles
 from readout.report.report import Caption, Report
 from readout.report.voice import Voice
 from readout.sources import DiskFile, head
 from readout.station import Station
 from readout_app.controls.hud import clock_time
 from readout_app.files import open_report, spare
-from readout_app.studio import Studio, has_history, open_studio
+from readout_app.studio import Studio, has_history, open_studio, replace_report
 from readout_app.terminal import count, progress, say
 from readout_drivers.whisper import Whisper
 
@@ -124,5 +124,5 @@ def _stored(path: Path, station: Station) -> Report:
 
 
 def _save(report: Report, path: Path) -> None:
-    mrr.save(report, path, embed=mrr.holds_its_images(report))
+    replace_report(path, report)
     say(f"{path}: {_counted(report)}")

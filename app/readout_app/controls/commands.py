@@ -95,7 +95,7 @@ class Commands:
                 self.tell(
                     f"Captions {state}" if self._player.report.transcript else "No captions here"
                 )
-            case "transcript" if self._player.report.sentences:
+            case "transcript" if self._player.report.sentences or self._player.report.findings:
                 self.shows_transcript = not self.shows_transcript
             case "transcript":
                 self.tell("No transcript here")

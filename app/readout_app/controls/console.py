@@ -192,7 +192,7 @@ class Console:
             f"{player.speed:g}×",
             f"Vol {volume:.0%}" if volume else "Muted",
             None if playing else self.commands.mouse.tool,
-            bool(player.report.transcript),
+            bool(player.report.transcript or player.report.findings),
         )
 
     def _caption(self, pane: Pane) -> tuple[str, ...]:

@@ -17,7 +17,7 @@ _LISTENING = (
     ("slower faster", "Slower, faster"),
     ("quieter louder", "Quieter, louder"),
     ("mute", "Mute"),
-    ("captions transcript", "Captions, transcript"),
+    ("captions transcript", "Captions; findings and text"),
     ("help", "This help"),
     ("quit", "Quit"),
     ("", "MOUSE"),

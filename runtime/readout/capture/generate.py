@@ -1,7 +1,7 @@
 """From a history to a report on disk."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -52,10 +52,12 @@ class Generation:
             folder = tempfile.gettempdir()
             raise OutputError(f"The voice cannot be prepared in {folder}: {error}") from error
 
-    def save(self, path: Path, search: Sequence[Path] = ()) -> Written:
+    def save(
+        self, path: Path, search: Sequence[Path], complete: Callable[[Report], Report]
+    ) -> Written:
         """Returns the line for the journal."""
         with self.report(search) as report:
-            mrr.save(report, path)
+            mrr.save(complete(report), path)
         segments = [segment.source for segment in self.script.segments()]
         return Written(fingerprint(path), self.script.voice, segments, self.settings)
 

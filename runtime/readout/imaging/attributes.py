@@ -93,15 +93,23 @@ class Attributes:
         return "\\".join(self.texts(key))
 
     def texts(self, key: Key) -> list[str]:
+        whole = self._whole(key)
+        return [] if whole is None else [part.strip(" \0") for part in whole.split("\\")]
+
+    def verbatim(self, key: Key) -> str:
+        """Free text, in which a backslash parts nothing."""
+        return (self._whole(key) or "").rstrip(" \0")
+
+    def _whole(self, key: Key) -> str | None:
         found = self._find(key)
         if found is None:
-            return []
+            return None
         layer, element = found
         raw = self.data(key)
         text = raw.decode("latin-1")
         if _vr(element) not in _PLAIN_TEXT and not (raw and raw.isascii() and b"\x1b" not in raw):
             text = _decode(layer, element, raw) or text
-        return [part.strip(" \0") for part in text.split("\\")]
+        return text
 
     def code(self, key: Key) -> str:
         return self.text(key).upper()

@@ -109,6 +109,8 @@ def _parse(source: Source, file: BinaryIO) -> DicomFile:
         return False
 
     dataset = read_dataset(file, not _is_explicit(first), little, stop_when=at_pixels)
+    if not (dataset or found):  # pydicom swallows an early end, and drops all that it has read
+        raise EOFError
     pixels = found[-1] if found else None
     return DicomFile(source, size, syntax, little, Attributes(dataset, meta), pixels)
 

@@ -54,7 +54,7 @@ def person_name(stored: str) -> str:
 
 def read_labels(attributes: Attributes) -> Labels:
     text = attributes.text
-    born, number = _date(text("PatientBirthDate")), text("SeriesNumber")
+    born, number = iso_date(text("PatientBirthDate")), text("SeriesNumber")
     patient = (
         person_name(text("PatientName")),
         " · ".join(filter(None, (text("PatientID"), text("PatientSex"), born and f"born {born}"))),
@@ -74,10 +74,10 @@ def read_labels(attributes: Attributes) -> Labels:
 
 
 def study_line(attributes: Attributes) -> str:
-    return f"{_date(attributes.text('StudyDate'))} {attributes.text('StudyDescription')}".strip()
+    return f"{iso_date(attributes.text('StudyDate'))} {attributes.text('StudyDescription')}".strip()
 
 
-def _date(stored: str) -> str:
+def iso_date(stored: str) -> str:
     return re.sub(r"^(\d{4})\.?(\d\d)\.?(\d\d)$", r"\1-\2-\3", stored)
 
 

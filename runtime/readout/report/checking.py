@@ -48,7 +48,8 @@ def require_intact(report: Report) -> None:
 
 def sources(report: Report) -> list[Source]:
     frames = (ref.source for stack in report.images.values() for ref in stack.frames)
-    return list(dict.fromkeys([*report.voices.values(), *frames, *report.states.values()]))
+    others = [*report.states.values(), *filter(None, [report.structured])]
+    return list(dict.fromkeys([*report.voices.values(), *frames, *others]))
 
 
 def node_problems(report: Report, decode: bool = False) -> Iterator[NodeError]:

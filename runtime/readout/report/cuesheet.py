@@ -1,13 +1,12 @@
 """Read a cue sheet: the way to write a report by hand or from a program."""
 
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from readout import limits
-from readout.errors import InputError, NodeError
+from readout.errors import NodeError
 from readout.imaging import actions
 from readout.imaging.actions import ALGORITHMS, FILTERS, Action, Algorithm, Filter
 from readout.imaging.border import content_region
@@ -22,7 +21,7 @@ from readout.report.report import Report
 from readout.report.subtitles import read_subtitles
 from readout.report.voice import Voice
 from readout.sources import DiskFile
-from readout.textfile import LineError, Table, read_table, read_text
+from readout.textfile import Table, blaming, read_table, read_text
 
 logger = logging.getLogger(__name__)
 
@@ -76,18 +75,18 @@ def read_cue_sheet(path: Path, progress: Progress | None = None) -> Report:
     limits.require(str(path), "cues", len(tables), limits.CUES)
     reader = _Reader(Builder(sheet.text("title", "")), progress)
     if sheet.text("voice", ""):
-        with _blaming(sheet, "voice"), Voice(DiskFile(sheet.path("voice"))) as voice:
+        with blaming(sheet, "voice"), Voice(DiskFile(sheet.path("voice"))) as voice:
             reader.voice_s = voice.duration_s
         reader.builder.connect(sheet.path("voice"))
     reader.read_captions(sheet.tables("caption"))
     if sheet.text("captions", ""):
-        with _blaming(sheet, "captions"):
+        with blaming(sheet, "captions"):
             for line in read_subtitles(sheet.path("captions")):
                 reader.builder.caption(*line)
     tables.sort(key=lambda table: table.seconds("at") if "at" in table else -1)
     origins = add_cues(reader.builder, [reader.read_cue(table) for table in tables], reader.voice_s)
     try:
-        with _blaming(sheet, ""):
+        with blaming(sheet, ""):
             report = reader.builder.build()
         for problem in node_problems(report):
             raise problem
@@ -99,17 +98,6 @@ def read_cue_sheet(path: Path, progress: Progress | None = None) -> Report:
     for warning in reader.left_out:
         logger.warning("%s", warning)
     return replace(report, left_out=tuple(reader.left_out)) if reader.left_out else report
-
-
-@contextmanager
-def _blaming(table: Table, key: str) -> Iterator[None]:
-    """Put the line of `key` in front of an error that lacks it."""
-    try:
-        yield
-    except (NodeError, LineError):
-        raise
-    except InputError as error:
-        table.fail(key, str(error))
 
 
 class _Reader:
@@ -129,7 +117,7 @@ class _Reader:
         starts = sorted((self._time(table), k) for k, table in enumerate(tables))
         ends = [start for start, _ in starts[1:]] + [self.voice_s or 0.0]
         for (start, k), end in zip(starts, ends, strict=False):
-            with _blaming(tables[k], ""):
+            with blaming(tables[k], ""):
                 self.builder.caption(start, tables[k].seconds("until", end), tables[k].text("text"))
 
     def read_cue(self, cue: Table) -> Cue:
@@ -138,7 +126,7 @@ class _Reader:
         kind = cue.choice("do", _KEYS)
         cue.allow(*_COMMON_KEYS, *_KEYS[kind])
         screen = cue.integer("screen", 1, high=limits.SCREENS)
-        with _blaming(cue, "do"):
+        with blaming(cue, "do"):
             does = (
                 Pause(cue.seconds("seconds", 2.0)) if kind == "pause" else self._action(kind, cue)
             )
@@ -233,7 +221,7 @@ class _Reader:
     def _image(self, cue: Table) -> str:
         key = cue.text("image"), cue.integer("series") if "series" in cue else None
         if key not in self._images:
-            with _blaming(cue, "image"):
+            with blaming(cue, "image"):
                 found = scan(cue.path("image"), self._progress)
                 stack = found.one(key[1]).stack()
             self._images[key] = self.builder.image(stack), stack

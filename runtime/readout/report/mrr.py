@@ -19,7 +19,7 @@ from readout.report import checking
 from readout.report.builder import StrPath
 from readout.report.cuesheet import read_cue_sheet
 from readout.report.network import Network
-from readout.report.report import Caption, Reference, Report
+from readout.report.report import Caption, Finding, Reference, Report
 from readout.report.sealed import Entry, Finder, Sealed, uid_of
 from readout.sources import DiskFile, Member, Source, head, members, read_all, sha256, size_of
 from readout.stamps import Stamp, encode, require_stamp
@@ -66,6 +66,8 @@ class _Document(Stamp, forbid_unknown_fields=True):
     network: Network
     references: tuple[Reference, ...] = ()
     recorded: bool = False
+    structured: _Index | None = None
+    findings: tuple[Finding, ...] = ()
 
 
 def save(report: Report, path: StrPath, *, embed: bool = True) -> None:
@@ -74,11 +76,12 @@ def save(report: Report, path: StrPath, *, embed: bool = True) -> None:
         raise InputError(problem)
     sources = checking.sources(report)
     index = {source: k for k, source in enumerate(sources)}
-    always = {*report.voices.values(), *report.states.values()}
+    always = {*report.voices.values(), *report.states.values(), report.structured}
     with atomic.writing(Path(path)) as file, zipfile.ZipFile(file, "w") as archive:
         files = []
         for k, source in enumerate(sources):
             folder = "voice" if source in report.voices.values() else "images"
+            folder = "structured" if source is report.structured else folder
             files.append(_store(archive, source, f"{folder}/{k:05}", embed or source in always))
         document = _Document(
             FORMAT,
@@ -95,6 +98,8 @@ def save(report: Report, path: StrPath, *, embed: bool = True) -> None:
             report.network,
             report.references,
             report.recorded,
+            index[report.structured] if report.structured else None,
+            report.findings,
         )
         text = encode(document)
         _decode(str(path), text)  # never write what could not be read back
@@ -220,4 +225,6 @@ def _assemble(document: _Document, files: Sequence[Source]) -> Report:
         document.transcript,
         references=document.references,
         recorded=document.recorded,
+        structured=None if document.structured is None else file(document.structured),
+        findings=document.findings,
     )

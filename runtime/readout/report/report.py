@@ -45,6 +45,13 @@ class Reference(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     point: Point
 
 
+class Finding(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """A line of the structured report, and where it is spoken of, if that can be told."""
+
+    text: str
+    position_s: float | None
+
+
 class Sentence(NamedTuple):
     """A caption, at its positions in the report."""
 
@@ -66,6 +73,8 @@ class Report:
     left_out: tuple[str, ...] = ()  # damaged files of a cue sheet, whose frames are not counted
     references: tuple[Reference, ...] = ()
     recorded: bool = False  # then its shapes were seen as they were made, and are no typing errors
+    structured: Source | None = None  # a DICOM SR
+    findings: tuple[Finding, ...] = ()
     storyboard: Storyboard = field(init=False, repr=False)
 
     def __post_init__(self) -> None:

@@ -1,0 +1,225 @@
+"""The command line of structured reports: names, options and help. The work is in `commands`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from readout.errors import InputError
+from readout_app import options
+from readout_app.options import AsJson, Search, StationFile
+
+if TYPE_CHECKING:
+    from readout_app.office import Office
+
+cli, sr = typer.Typer(), typer.Typer(no_args_is_help=True)
+cli.add_typer(sr, name="sr", help="Structured reports: write, show and find them.")
+
+Templates = Annotated[
+    list[Path] | None, Option(metavar="FOLDER", help="More templates and wizards.")
+]
+Folder = Annotated[Path, Argument(help="The folder of reports.")]
+WizardName = Annotated[str, Option(metavar="NAME", help="By default the template's own.")]
+Answers = Annotated[Path | None, Option(metavar="FILE", help="One answer a line; - skips.")]
+Tree = Annotated[bool, Option("--tree", help="Edit the tree, with no wizard.")]
+Output = Annotated[Path | None, Option("--output", "-o", metavar="SR.dcm")]
+
+
+def _office(
+    station: Path | None, templates: list[Path] | None, search: list[Path] | None = None
+) -> "Office":
+    from readout_app.office import Office
+
+    read = options.station(station, search)
+    return Office(replace(read, templates=(*read.templates, *(templates or ()))))
+
+
+@sr.command()
+def show(
+    file: Annotated[Path, Argument(help="A DICOM SR of any system, or an .mrr that has one.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="A .txt, .xml, .html or .dcm.")
+    ] = None,
+    as_json: AsJson = False,
+    search: Search = None,
+    templates: Templates = None,
+    station: StationFile = None,
+) -> None:
+    """Show a structured report, and say which template it follows."""
+    from readout_app.commands import sr
+    from readout_app.office import FORMATS
+
+    if output and (as_json or output.suffix.lower() not in FORMATS):
+        raise typer.BadParameter(
+            f"give one of {', '.join(FORMATS)}; and no --json.", param_hint="-o"
+        )
+    sr.show(_office(station, templates, search), file, output, as_json)
+
+
+@sr.command()
+def new(
+    about: Annotated[
+        Path | None, Argument(help="An .mrr, which then carries it; or images.")
+    ] = None,
+    template: Annotated[str, Option(metavar="NAME", help="See `sr templates`.")] = "imaging-report",
+    output: Output = None,
+    wizard: WizardName = "",
+    answers: Answers = None,
+    tree: Tree = False,
+    patient: Annotated[str, Option(metavar="NAME", help="Where there are no images.")] = "",
+    patient_id: Annotated[str, Option(metavar="ID")] = "",
+    search: Search = None,
+    templates: Templates = None,
+    station: StationFile = None,
+) -> None:
+    """Write a structured report, led by a wizard."""
+    from readout_app.commands import sr
+
+    if not output and not (about and about.suffix.lower() == ".mrr"):
+        raise typer.BadParameter(
+            "say where to write it, unless an .mrr is to carry it.", param_hint="-o"
+        )
+    manner = sr.Manner(wizard, answers, tree, _destination(output, answers and tree))
+    sr.new(_office(station, templates, search), about, template, (patient, patient_id), manner)
+
+
+@sr.command()
+def edit(
+    which: Annotated[str, Argument(metavar="DRAFT|FILE", help="A draft's name, an SR or an .mrr.")],
+    output: Output = None,
+    wizard: WizardName = "",
+    answers: Answers = None,
+    tree: Tree = False,
+    search: Search = None,
+    templates: Templates = None,
+    station: StationFile = None,
+) -> None:
+    """Go on with a draft, or change a finished report."""
+    from readout_app.commands import sr
+
+    manner = sr.Manner(wizard, answers, tree, _destination(output, answers and tree))
+    sr.edit(_office(station, templates, search), which, manner)
+
+
+def _destination(output: Path | None, contradicts: object) -> Path | None:
+    if contradicts:
+        raise typer.BadParameter("--answers are for a wizard, so they exclude --tree.")
+    if output and output.suffix.lower() in (".xml", ".html", ".txt", ".toml", ".json", ".pdf"):
+        raise typer.BadParameter(
+            "give a .dcm; `sr show -o` makes other forms of it.", param_hint="-o"
+        )
+    return output
+
+
+@sr.command()
+def drafts(
+    discard: Annotated[str, Option(metavar="DRAFT", help="Delete that one.")] = "",
+    station: StationFile = None,
+) -> None:
+    """List the drafts."""
+    from readout_app.commands import sr
+
+    sr.list_drafts(_office(station, None), discard)
+
+
+@sr.command()
+def check(
+    files: Annotated[
+        list[str] | None, Argument(help="Files or folders, with those at hand.")
+    ] = None,
+    templates: Templates = None,
+    station: StationFile = None,
+) -> None:
+    """Check templates, context groups and wizards."""
+    from readout_app.commands import templates as known
+
+    raise typer.Exit(known.check(_office(station, templates).catalogue, files or []))
+
+
+@sr.command("templates")
+def list_templates(
+    name: Annotated[str, Argument(help="Show the rows of this one.")] = "",
+    templates: Templates = None,
+    station: StationFile = None,
+) -> None:
+    """List the templates."""
+    from readout_app.commands import templates as known
+
+    known.list_templates(_office(station, templates).catalogue, name)
+
+
+@sr.command()
+def concepts(
+    text: Annotated[list[str], Argument(help="Words, a code, or such as CID 12207.")],
+    limit: Annotated[int, Option(min=1)] = 40,
+    templates: Templates = None,
+    station: StationFile = None,
+) -> None:
+    """Search the coded concepts."""
+    from readout_app.commands import templates as known
+
+    raise typer.Exit(known.concepts(_office(station, templates).catalogue, " ".join(text), limit))
+
+
+@sr.command()
+def index(
+    folder: Folder = Path(),
+    rebuild: Annotated[bool, Option("--rebuild", help="Read every file again.")] = False,
+    station: StationFile = None,
+) -> None:
+    """Bring the index of a folder up to date."""
+    from readout_app.commands import library
+
+    library.index(_office(station, None), folder, rebuild)
+
+
+@sr.command()
+def find(
+    folder: Folder = Path(),
+    patient: Annotated[str, Option(metavar="TEXT", help="A name or an ID.")] = "",
+    concept: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="Or NAME, or NAME=1..2 m/s.")
+    ] = None,
+    tree: Annotated[str, Option(metavar="A > B", help="B somewhere under A.")] = "",
+    words: Annotated[str, Option(metavar="TEXT", help="Of the transcript or the text.")] = "",
+    limit: Annotated[int, Option(min=1, max=1_000_000)] = 50,
+    update: Annotated[bool, Option(help="First index what has changed.")] = True,
+    as_json: AsJson = False,
+    station: StationFile = None,
+) -> None:
+    """Find the reports for which all that is given holds, the newest first."""
+    from readout.structured.query import Query, parse_pair, parse_tree
+    from readout_app.commands import library
+
+    try:
+        terms = (*map(parse_pair, concept or ()), *(parse_tree(tree) if tree else ()))
+        query = Query(patient, words, terms)
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from None
+    library.find(_office(station, None), folder, query, limit, update, as_json)
+
+
+@cli.command()
+def serve(
+    folder: Folder = Path(),
+    port: Annotated[int, Option(min=0, max=65535, help="0 takes any that is free.")] = 8750,
+    host: Annotated[str, Option(metavar="ADDRESS", help="To listen on.")] = "127.0.0.1",
+    name: Annotated[
+        list[str] | None, Option(metavar="HOST", help="Another name by which browsers reach it.")
+    ] = None,
+    search: Search = None,
+    templates: Templates = None,
+    station: StationFile = None,
+) -> None:
+    """Put a folder's reports, the search and the editor in a browser."""
+    from readout import extras
+
+    for module in ("starlette", "hypercorn", "jinja2", "highdicom"):
+        extras.require(module, "web")
+    from readout_app.commands import serve
+
+    raise typer.Exit(
+        serve.serve(_office(station, templates, search), folder, host, port, name or [])
+    )

@@ -1,0 +1,86 @@
+"""Index a folder of reports, and search it."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from readout.errors import InputError
+from readout.imaging.labels import iso_date, person_name
+from readout.report import mrr
+from readout.structured import indexing, linking
+from readout.structured.library import Entry, Library
+from readout.structured.query import Query
+from readout_app.office import Office, finder_in
+from readout_app.terminal import complain, count, print_json, progress, say
+
+
+def index(office: Office, folder: Path, rebuild: bool) -> None:
+    with office.library(folder, rebuild=rebuild) as library:
+        _update(library, folder)
+        (reports,) = library.db.execute("SELECT count(*) FROM reports").fetchone()
+    say(f"{folder}: {count(reports, 'report')}")
+
+
+def find(
+    office: Office, folder: Path, query: Query, most: int, update: bool, as_json: bool
+) -> None:
+    with office.library(folder) as library:
+        if update:
+            _update(library, folder)
+        found = library.find(query, most + 1)
+        hits = [(entry, _images(office, library, entry)) for entry in found[:most]]
+    if as_json:
+        rows = [
+            {
+                "file": str(e.path),
+                "title": e.title,
+                "patient_name": e.patient,
+                "patient_id": e.patient_id,
+                "study_date": e.date,
+                "study_uid": e.study_uid,
+                "images": images,
+            }
+            for e, images in hits
+        ]
+        return print_json({"reports": rows, "more": len(found) > most})
+    for entry, images in hits:
+        say(
+            " · ".join(
+                filter(
+                    None,
+                    (
+                        person_name(entry.patient),
+                        entry.patient_id,
+                        iso_date(entry.date),
+                        entry.title,
+                    ),
+                )
+            )
+        )
+        say(f"    {entry.path}")
+        for image in images[:3]:
+            say(f"    image: {image}")
+        if images[3:]:
+            say(f"    and {count(len(images) - 3, 'more image')}")
+    return say(count(len(hits), "report") + "; there are more" * (len(found) > most))
+
+
+def _update(library: Library, folder: Path) -> None:
+    with progress("Indexing") as advance:
+        for problem in indexing.update(library, folder.resolve(), advance)[:20]:
+            complain(f"left out: {problem}")
+
+
+def _images(office: Office, library: Library, entry: Entry) -> list[str]:
+    """Its key images, or else those of its study."""
+    with suppress(InputError):
+        if entry.structured:
+            document, _, find = office.read(entry.path, finder_in(library))
+            if sources := [
+                s for picture in linking.key_pictures(document) if (s := find(picture.uid))
+            ]:
+                return [source.name for source in sources]
+        if entry.path.suffix.lower() == ".mrr":
+            return [stack.frames[0].source.name for stack in mrr.load(entry.path).images.values()]
+    return (
+        [str(path) for path in library.images(study_uid=entry.study_uid)] if entry.study_uid else []
+    )

@@ -1,0 +1,135 @@
+"""Write and read structured reports."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from readout import atomic
+from readout.errors import InputError, OutputError, ReadoutError
+from readout.imaging.labels import person_name
+from readout.structured import drafts, entry, material, output
+from readout.structured.drafts import Draft
+from readout.structured.identify import identify
+from readout.structured.material import Material
+from readout_app import dialogue
+from readout_app.files import spare
+from readout_app.office import Office
+from readout_app.terminal import complain, count, print_json, say
+
+
+@dataclass(frozen=True)
+class Manner:
+    wizard: str = ""
+    answers: Path | None = None
+    tree: bool = False
+    output: Path | None = None
+
+
+def show(office: Office, path: Path, target: Path | None, as_json: bool) -> None:
+    if target:
+        spare([path], target)
+        atomic.write_bytes(target, office.convert(path, target.suffix.lower()))
+        return
+    document = office.read(path)[0]
+    identity = identify(document, office.catalogue)
+    if not as_json:
+        say(output.as_text(document, identity).rstrip())
+        return
+    items = [
+        {
+            "place": i.place,
+            "relationship": i.relationship,
+            "type": i.type,
+            "code": i.concept and i.concept.key,
+            "name": i.name,
+            "value": i.worded,
+        }
+        for i in document.root.walk()
+    ]
+    print_json(
+        {
+            "title": document.root.name,
+            "template": identity._asdict(),
+            "subject": document.subject,
+            "items": items,
+        }
+    )
+
+
+def new(
+    office: Office, about: Path | None, template: str, patient: tuple[str, str], manner: Manner
+) -> None:
+    found = material.gather(about, office.station.search) if about else Material()
+    if found.subject and any(patient):
+        raise InputError("the patient is that of the images. Leave out --patient and --patient-id.")
+    if any(patient):
+        found.subject = entry.patient(*patient)
+    if found.others:
+        left = count(found.others, "image")
+        complain(f"The report is of the first patient. {left} of others will be left out.")
+    destination = manner.output or about
+    assert destination is not None
+    draft = office.begin(template, found, destination)
+    if draft.destination.replaces:
+        raise OutputError(
+            f"{destination}: has a structured report already. Change it with `readout sr edit`."
+        )
+    _fill_in(
+        office,
+        draft,
+        manner,
+        by_wizard=not manner.tree and bool(draft.wizards or manner.answers or manner.wizard),
+    )
+
+
+def edit(office: Office, which: str, manner: Manner) -> None:
+    draft = (
+        office.reopen(Path(which)) if Path(which).exists() or "." in which else office.open(which)
+    )
+    _fill_in(
+        office,
+        draft,
+        manner,
+        by_wizard=not manner.tree and bool(draft.question or manner.answers or manner.wizard),
+    )
+
+
+def _fill_in(office: Office, draft: Draft, manner: Manner, *, by_wizard: bool) -> None:
+    if by_wizard and not draft.question:
+        draft.start_wizard(manner.wizard)
+    if manner.answers:  # the file is the record, so a mistake in it leaves no draft
+        dialogue.answer_from(draft, manner.answers)
+        say(f"{office.finish(draft, elsewhere=manner.output)}: {draft.template.title}")
+        return
+    with _kept(draft):
+        draft.save()
+        if by_wizard:
+            dialogue.run_wizard(draft)
+        if (by_wizard and not draft.editor.missing()) or dialogue.edit_tree(draft):
+            say(f"\n{output.as_text(draft.editor.document)}")
+            say(f"{office.finish(draft, elsewhere=manner.output)}: {draft.template.title}")
+
+
+@contextmanager
+def _kept(draft: Draft) -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, UnicodeDecodeError):
+        raise ReadoutError(
+            "the answers have ended, or are not text, before the report is complete."
+        ) from None
+    finally:
+        if draft.path.exists():
+            complain(f"The draft is kept. Go on with: readout sr edit {draft.name}")
+
+
+def list_drafts(office: Office, discard: str) -> None:
+    found = drafts.list_drafts(office.drafts)
+    if discard:
+        if discard not in (name for name, *_ in found):
+            raise InputError(f'there is no draft "{discard}".')
+        (office.drafts / f"{discard}.json").unlink()
+    for name, template, subject in (draft for draft in found if draft[0] != discard):
+        patient = person_name(subject.get("PatientName", ""))
+        say(f"{name}  {template}  {patient} {subject.get('PatientID', '')}")

@@ -1,0 +1,77 @@
+"""List and check templates, and search the concepts."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from readout.errors import InputError
+from readout.structured import codes
+from readout.structured.catalogue import Catalogue
+from readout.structured.content import Code
+from readout.structured.wizard import Wizard
+from readout.textfile import blaming
+from readout_app.terminal import complain, count, say
+
+
+def check(catalogue: Catalogue, names: Sequence[str]) -> int:
+    """All that the catalogue has, with these files and folders added."""
+    for path in [Path(name) for name in names if name.lower() not in catalogue.template_files]:
+        for file in sorted(path.glob("*.toml")) if path.is_dir() else [path]:
+            catalogue.take(file)
+    checks: list[Callable[[], Sequence[Code]]] = [
+        *(partial(_of_group, catalogue, name) for name in catalogue.group_tables),
+        *(partial(_of_template, catalogue, name) for name in catalogue.names),
+        *(partial(_of_wizard, catalogue, name) for name in catalogue.wizard_files),
+    ]
+    problems, used = list[str](), list[Code]()
+    for run in checks:
+        try:
+            used += run()
+        except InputError as error:
+            problems.append(str(error))
+    for key in dict.fromkeys(code.key for code in used if not codes.is_vouched_for(code)):
+        complain(f"{key} is not in the dictionary. Make sure that it is a real code.")
+    for problem in dict.fromkeys(problems):
+        complain(problem)
+    if not problems:
+        wizards = count(len(catalogue.wizard_files), "wizard")
+        say(f"No problems in {count(len(catalogue.names), 'template')} and {wizards}.")
+    return int(bool(problems))
+
+
+def _of_group(catalogue: Catalogue, name: str) -> Sequence[Code]:
+    return catalogue.group(name).codes
+
+
+def _of_template(catalogue: Catalogue, name: str) -> Sequence[Code]:
+    groups = (g for row in catalogue.template(name).root.walk() for g in (row.concepts, row.values))
+    return [code for group in groups if group for code in group.codes]
+
+
+def _of_wizard(catalogue: Catalogue, name: str) -> Sequence[Code]:
+    with blaming(file := catalogue.wizard_files[name], "template"):
+        Wizard(file, catalogue.template(file.text("template")))
+    return ()
+
+
+def list_templates(catalogue: Catalogue, name: str) -> None:
+    for each in [] if name else catalogue.names:
+        template = catalogue.template(each)
+        say(f"{each:22}{template.title} ({' '.join(template.identifier)})")
+    for row in list(catalogue.template(name).root.walk())[1:] if name else ():
+        often = "1" if row.most == 1 else f"1-{row.most:g}".replace("inf", "n")
+        kind = f"{row.relationship.lower()} {row.type or f'reference to {row.refers}'}"
+        needed = row.requirement + "".join(f" if {condition.text}" for condition in row.conditions)
+        say(f"{'  ' * (len(row.lineage()) - 2)}{row.id}: {row.label} ({kind}, {often}, {needed})")
+
+
+def concepts(catalogue: Catalogue, text: str, most: int) -> int:
+    is_group = text.lower().startswith("cid") and text[3:].strip().isdigit()
+    found = catalogue.group(text).codes if is_group else codes.search(text, catalogue.own_codes())
+    for code in found if is_group else found[:most]:
+        say(f"{code.key:28} {code.meaning}")
+    if len(found) > most and not is_group:
+        say(f"and {len(found) - most:,} more")
+    if not found:
+        complain(f'no concept matches "{text}".')
+    return int(not found)

@@ -1,0 +1,109 @@
+"""Fill in a draft in the terminal: by its wizard, or by its tree."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from readout.errors import FileError, InputError
+from readout.structured import output
+from readout.structured.codes import pick
+from readout.structured.drafts import Conflict, Draft
+from readout.structured.editor import needs_value
+from readout.structured.wizard import SKIP, Question, question_for
+from readout.textfile import read_text
+from readout_app.terminal import complain, plain, say
+
+_BACK, _LISTED = "<", 60
+_TREE_HELP = "add PLACE · set PLACE · remove PLACE · wizard · done · quit (which keeps the draft)"
+
+
+def run_wizard(draft: Draft) -> None:
+    """Raises EOFError if the input ends first."""
+    say(f"Answer by number or in words. {_BACK} goes back. Every answer is saved.")
+    while question := draft.question:
+        answer = _ask(question)
+        try:
+            draft.back() if answer.strip() == _BACK else draft.answer(answer)
+        except InputError as error:
+            complain(str(error))
+        draft.save()
+
+
+def answer_from(draft: Draft, path: Path) -> None:
+    """One answer a line, as it would be typed."""
+    for number, line in _answers(path):
+        question = draft.question
+        try:
+            draft.answer(line)
+        except InputError as error:
+            asked = f' (to "{question.prompt}")' if question else ""
+            raise FileError(f"{path}, line {number}{asked}", str(error)) from None
+    if question := draft.question:
+        raise FileError(str(path), f'ends before the question "{question.prompt}"')
+
+
+def _answers(path: Path) -> Iterator[tuple[int, str]]:
+    lines = enumerate((line.strip() for line in read_text(path).split("\n")), 1)
+    return ((number, line) for number, line in lines if line and not line.startswith("#"))
+
+
+def edit_tree(draft: Draft) -> bool:
+    """Returns whether the report is to be finished."""
+    while True:
+        say(f"\n{output.as_text(draft.editor.document, places=True)}")
+        for parent, row in draft.editor.missing():
+            say(f"Still needed under {parent.place}: {row.label}")
+        verb, _, place = input(f"{_TREE_HELP}\n> ").strip().lower().partition(" ")
+        try:
+            if verb == "quit" or (verb == "done" and not draft.editor.missing()):
+                return verb == "done"
+            _do(draft, verb, place.strip() or "1")
+            draft.save()
+        except Conflict:
+            raise
+        except InputError as error:
+            complain(str(error))
+
+
+def _do(draft: Draft, verb: str, place: str) -> None:
+    draft.leave_wizard()
+    editor, item = draft.editor, draft.item(place)
+    if verb == "wizard":
+        draft.start_wizard()
+        run_wizard(draft)
+    elif verb == "remove":
+        editor.remove(item)
+    elif verb == "set" and needs_value(row := editor.row_of(item)):
+        editor.change(item, _ask(question_for(editor, row, item.concept, item.name)))
+    elif verb == "add" and (rows := editor.allowed(item)):
+        labels = [row.label for row in rows]
+        row = rows[pick(_ask(Question(f"Add under {item.name}", labels)), labels)]
+        codes = [code.meaning for code in row.concepts.codes] if row.concepts else []
+        concept = editor.concept(row, _ask(Question(row.label, codes)) if codes[1:] else "")
+        value = _ask(question_for(editor, row, concept, row.label)) if needs_value(row) else ""
+        editor.add(item, row, concept.key if concept else "", value)
+    else:
+        raise InputError(
+            "that cannot be done there."
+            if verb in ("add", "set")
+            else "not yet."
+            if verb == "done"
+            else f"use: {_TREE_HELP}"
+        )
+
+
+def _ask(question: Question) -> str:
+    say(f"\n{question.prompt}")
+    for number, choice in enumerate(question.choices[:_LISTED], 1):
+        say(f"  {choice}" if question.kind == "NUM" else f"  {number:2}  {choice}")
+    hints = [
+        f"{len(question.choices) - _LISTED:,} more can be typed"
+        * (len(question.choices) > _LISTED),
+        f"a number in {', '.join(question.units)}" * bool(question.units),
+        "or m1, m2… for one above" * bool(question.units and question.choices),
+        'add "frame 3" for one frame' * (question.kind == "IMAGE"),
+        f"Enter or {SKIP} skips" * question.optional,
+    ]
+    hint = "; ".join(filter(None, hints))
+    sys.stdout.write(plain(f"({hint}) > " if hint else "> "))
+    return input()

@@ -1,0 +1,152 @@
+"""Where structured reports are begun, finished and found: for terminal and browser alike."""
+
+import hashlib
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+from readout import atomic, extras
+from readout.capture.references import path_of, written
+from readout.errors import FileError, InputError
+from readout.report import mrr
+from readout.report.sealed import Finder, Sealed
+from readout.sources import DiskFile, InMemory, Source, head
+from readout.station import Station
+from readout.structured import drafts, linking, material, output
+from readout.structured.catalogue import Catalogue
+from readout.structured.content import Document
+from readout.structured.drafts import Conflict, Destination, Draft
+from readout.structured.identify import identify, template_for
+from readout.structured.library import Library, open_library
+from readout.structured.material import Material
+from readout.structured.reading import read_document
+from readout.structured.writing import write_document
+from readout_app.files import data_folder
+from readout_app.studio import replace_report
+
+FORMATS = {
+    ".txt": "text/plain",
+    ".xml": "application/xml",
+    ".html": "text/html",
+    ".dcm": "application/dicom",
+}
+_MOST_FIGURES = 100
+Find = Callable[[str], Source | None]  # an image, by its UID
+
+
+class Office:
+    def __init__(self, station: Station) -> None:
+        self.station, self.drafts = station, data_folder(station) / "drafts"
+        self._finishing = threading.Lock()
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        own = data_folder(self.station) / "templates"
+        return Catalogue([*[own] * own.is_dir(), *self.station.templates])
+
+    def library(self, folder: Path, *, rebuild: bool = False) -> AbstractContextManager[Library]:
+        name = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:16]
+        return open_library(
+            data_folder(self.station) / "library" / f"{name}.sqlite", rebuild=rebuild
+        )
+
+    def begin(self, template: str, about: Material, destination: Path) -> Draft:
+        extras.require("highdicom", "structured")  # now, rather than when all has been typed
+        place = Destination(written(destination), self._uid_at(destination))
+        return drafts.new_draft(
+            self.drafts, self.catalogue, self.catalogue.template(template), about, place
+        )
+
+    def reopen(self, path: Path, images: Material | None = None) -> Draft:
+        """A draft of a finished report. `images` are those that may be added to it."""
+        source, report = material.structured_in(path, self.station.search)
+        document = read_document(source)
+        if (template := template_for(document, self.catalogue)) is None:
+            raise FileError(
+                str(path), "follows none of the templates here, so it can be shown but not edited."
+            )
+        about = material.of_report(report) if report else images or Material()
+        if about.subject.get("PatientID") != document.subject["PatientID"]:
+            about = Material()
+        known = {evidence.uid for evidence in about.evidence}
+        about.evidence += [
+            e._replace(label=f"Image {e.uid}") for e in document.evidence if e.uid not in known
+        ]
+        about.subject = document.subject
+        place = Destination(written(path), document.uid)
+        return drafts.new_draft(self.drafts, self.catalogue, template, about, place, document.root)
+
+    def open(self, name: str) -> Draft:
+        return drafts.open_draft(self.drafts, name, self.catalogue)
+
+    def finish(self, draft: Draft, *, partial: bool = False, elsewhere: Path | None = None) -> Path:
+        """The draft is discarded once the report is stored."""
+        missing, path = draft.editor.missing(), elsewhere or path_of(draft.destination.uri)
+        if missing and not partial:
+            raise InputError(f"it still lacks: {', '.join(row.label for _, row in missing)}.")
+        with self._finishing:
+            own = path.resolve() == path_of(draft.destination.uri).resolve()
+            if self._uid_at(path) != draft.destination.replaces * own:
+                raise Conflict(f"{path.name} has a structured report that this draft has not seen.")
+            data = write_document(draft.editor.document, complete=not missing)
+            if path.suffix.lower() == ".mrr":
+                report = mrr.load(path, self.station.search)
+                if material.of_report(report).subject.get(
+                    "PatientID", ""
+                ) != draft.editor.document.subject.get("PatientID", ""):
+                    raise Conflict(f"{path.name} is of another patient. The draft is kept.")
+                replace_report(
+                    path, linking.attach(report, InMemory("the structured report", data))
+                )
+            else:
+                atomic.write_bytes(path, data)
+            draft.discard()
+        return path
+
+    def read(self, path: Path, find: Find | None = None) -> tuple[Document, Source, Find]:
+        """Its images are in the report; or else found by `find`, or in the search folders."""
+        source, report = material.structured_in(path, self.station.search)
+        finder = Finder(self.station.search)
+
+        def images() -> Iterator[tuple[str, Source]]:
+            for stack in report.images.values() if report else ():
+                yield from (
+                    (ref.source.entry.uid, ref.source)
+                    for ref in stack.frames
+                    if isinstance(ref.source, Sealed)
+                )
+
+        own = dict(images())
+        return (
+            read_document(source),
+            source,
+            lambda uid: own.get(uid) or (find and find(uid)) or next(finder.candidates(uid), None),
+        )
+
+    def convert(self, path: Path, suffix: str, find: Find | None = None) -> bytes:
+        document, source, find = self.read(path, find)
+        identity = identify(document, self.catalogue)
+        if suffix == ".dcm":
+            return head(source, -1)
+        if suffix == ".xml":
+            return output.as_xml(document, identity)
+        if suffix == ".html":
+            return output.as_html(
+                document, identity, list(islice(linking.figures(document, find), _MOST_FIGURES))
+            )
+        return output.as_text(document, identity).encode(errors="replace")
+
+    def _uid_at(self, path: Path) -> str:
+        """Of the structured report that is there, if any. Raises FileError for any other file."""
+        if path.suffix.lower() == ".mrr":
+            source = mrr.load(path, self.station.search).structured
+            return read_document(source).uid if source else ""
+        return read_document(DiskFile(path)).uid or "?" if path.exists() else ""
+
+
+def finder_in(library: Library) -> Find:
+    return lambda uid: next(map(DiskFile, library.images(uid=uid)), None)

@@ -1,0 +1,1 @@
+"""Structured reports: templates, their editing, DICOM SR, and a library to search."""

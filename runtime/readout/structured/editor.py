@@ -1,0 +1,304 @@
+"""Editing by the tree. Every step leaves a report that its template allows, or is refused.
+
+A report may be incomplete for as long as it likes; `missing` says what it lacks.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+
+from pydicom.uid import generate_uid
+
+from readout.errors import InputError
+from readout.structured import entry
+from readout.structured.codes import pick
+from readout.structured.content import Code, Document, Item, Value
+from readout.structured.entry import Offer
+from readout.structured.template import Row, Template
+
+MOST_ITEMS = 5000
+
+
+class Editor:
+    def __init__(
+        self, template: Template, document: Document, offers: Sequence[Offer] = ()
+    ) -> None:
+        """Raises InputError if the document is not one of that template."""
+        self.template, self.document, self.offers = template, document, offers
+        self.root = document.root
+        if not _bind(self.root, template.root) or next(self._violations(), None):
+            raise InputError(f'this report does not follow the template "{template.name}".')
+        self._complete()
+
+    def row_of(self, item: Item) -> Row:
+        return self.template.rows[item.row]
+
+    def allowed(self, parent: Item) -> list[Row]:
+        """The rows that can be added under `parent` now."""
+        return [
+            row
+            for row in self.row_of(parent).children
+            if len(_of_row(parent, row)) < row.most
+            and self._holds(row, parent)
+            and self._can_fill(row)
+        ]
+
+    def missing(self) -> list[tuple[Item, Row]]:
+        return [
+            (item, row)
+            for item in self.root.walk()
+            for row in self.row_of(item).children
+            if "M" in row.requirement and not _of_row(item, row) and self._holds(row, item)
+        ]
+
+    def choices(self, row: Row, concept: Code | None = None) -> list[str]:
+        """What the value of that row can be. A number can also be typed."""
+        if row.values:
+            return [code.meaning for code in row.values.codes]
+        if row.type in ("NUM", "SCOORD"):
+            return [offer.label for offer in self._offers(row, concept)]
+        if self.takes_picture(row):
+            return [evidence.label for evidence in self.document.evidence]
+        return (
+            [
+                f"{item.name}: {item.worded} ({item.place})"
+                for item in self._instances(row.refers, self.root)
+            ]
+            if row.refers
+            else []
+        )
+
+    def concept(self, row: Row, answer: str) -> Code | None:
+        codes = row.concepts.codes if row.concepts else ()
+        if len(codes) < 2:
+            return next(iter(codes), None)
+        return codes[pick(answer, [code.meaning for code in codes], [code.key for code in codes])]
+
+    def add(self, parent: Item, row: Row, concept: str = "", value: str = "") -> Item:
+        """The concept and the value are as a person gives them."""
+        if row not in self.allowed(parent):
+            raise InputError(f'"{row.label}" cannot be added to "{parent.name}" now.')
+        with self.step():
+            item = _attach(parent, row, self.concept(row, concept))
+            self._fill(item, row, value)
+        return item
+
+    def change(self, item: Item, value: str) -> None:
+        with self.step():
+            self._fill(item, self.row_of(item), value)
+
+    def remove(self, item: Item) -> None:
+        """With all that is under it."""
+        if item.parent is None or (item.parent.type == "SCOORD" and item.type == "IMAGE"):
+            raise InputError(f'"{item.name}" cannot be removed by itself.')
+        with self.step():
+            item.parent.children.remove(item)
+
+    def place_for(self, row: Row, near: Item, *, make: bool = False) -> Item | None:
+        """The item under which `row` belongs. `make`, within a step, adds containers on the way."""
+        assert row.parent is not None
+        above = [ancestor.id for ancestor in row.parent.lineage()]
+        item = next(item for item in near.lineage() if item.row in above)
+        for name in reversed(above[: above.index(item.row)]):
+            step = self.template.rows[name]
+            if there := _of_row(item, step):
+                item = there[-1]
+            elif (
+                step.type != "CONTAINER" or not _is_settled(step) or step not in self.allowed(item)
+            ):
+                return None
+            else:
+                item = (
+                    _attach(item, step, self.concept(step, ""))
+                    if make
+                    else Item("", "CONTAINER", parent=item, row=name)
+                )
+        return item
+
+    @contextmanager
+    def step(self) -> Iterator[None]:
+        """All that is done within it is undone, if it fails or breaks a rule."""
+        before = [(item, item.value, item.target, item.children[:]) for item in self.root.walk()]
+        try:
+            yield
+            for violation in self._violations():
+                raise InputError(violation)
+            self._complete()
+        except InputError:
+            for item, value, target, children in before:
+                item.value, item.target, item.children = value, target, children
+            raise
+
+    def _fill(self, item: Item, row: Row, answer: str) -> None:
+        offers = self._offers(row, item.concept)
+        if row.values:
+            codes = row.values.codes
+            k = pick(answer, self.choices(row), [code.key for code in codes]) if codes[1:] else 0
+            item.value = Value(code=codes[k])
+        elif row.type == "IMAGE":
+            item.value = Value(picture=entry.picture(answer, self.document.evidence))
+        elif row.refers:
+            item.target = self._target(row, answer)
+        elif row.type == "SCOORD":
+            self._locate(
+                item, row, offers[pick(answer, [o.label for o in offers], [o.key for o in offers])]
+            )
+        elif row.type == "NUM":
+            self._measure(item, row, answer, offers)
+        elif row.type != "CONTAINER":
+            item.value = Value(
+                entry.text(row.type, answer or generate_uid(None) * (row.type == "UIDREF"))
+            )
+
+    def _measure(self, item: Item, row: Row, answer: str, offers: Sequence[Offer]) -> None:
+        """A number that is typed anew no longer belongs to the place where the old was taken."""
+        offer = next(
+            (o for o in offers if answer.strip().casefold() in (o.key, o.label.casefold())), None
+        )
+        value = offer.value if offer else entry.number(answer, row.units_of(item.concept))
+        value = Value(
+            code=next(
+                u for u in row.units_of(item.concept) if value.code and u.key == value.code.key
+            ),
+            number=value.number,
+        )
+        if not row.bounds[0] <= (value.number or 0) <= row.bounds[1]:
+            raise InputError(f"give a number from {row.bounds[0]:g} to {row.bounds[1]:g}.")
+        if offer or value != item.value:
+            item.children = [
+                c
+                for c in item.children
+                if c.type != "SCOORD" and not c.value.text.startswith(entry.CAVEAT)
+            ]
+        item.value = value
+        for kind in ("SCOORD", "TEXT") if offer else ():
+            child = next((child for child in row.children if child.type == kind), None)
+            if offer and child and kind == "SCOORD":
+                self._locate(_attach(item, child, self.concept(child, "1")), child, offer)
+            elif offer and child and offer.caveat:
+                _attach(item, child, self.concept(child, "1")).value = Value(
+                    entry.CAVEAT + offer.caveat
+                )
+
+    def _locate(self, item: Item, row: Row, offer: Offer) -> None:
+        image = next(child for child in row.children if child.type == "IMAGE")
+        item.value, item.children = offer.region, []
+        _attach(item, image, self.concept(image, "1")).value = Value(picture=offer.picture)
+
+    def _target(self, row: Row, answer: str) -> Item:
+        """An image that is referred to is put in its library first, if it is not there yet."""
+        there, target = self._instances(row.refers, self.root), self.template.rows[row.refers]
+        if not self.takes_picture(row):
+            return there[pick(answer, self.choices(row))]
+        picture = entry.picture(answer, self.document.evidence)
+        if same := [item for item in there if item.value.picture == picture]:
+            return same[0]
+        if (library := self.place_for(target, self.root, make=True)) is None:
+            raise InputError(f'add "{target.label}" first, so that it can be referred to.')
+        item = _attach(library, target, self.concept(target, "1"))
+        item.value = Value(picture=picture)
+        return item
+
+    def takes_picture(self, row: Row) -> bool:
+        return (self.template.rows[row.refers] if row.refers else row).type == "IMAGE"
+
+    def _offers(self, row: Row, concept: Code | None) -> list[Offer]:
+        """A measurement whose figure needs a caveat goes only where the caveat can go too."""
+        if row.type != "NUM":
+            return list(self.offers)
+        concepts = [concept] if concept or not row.concepts else row.concepts.codes
+        units = {unit.key for each in concepts for unit in row.units_of(each)}
+        takes_text = any(child.type == "TEXT" for child in row.children)
+        return [
+            o
+            for o in self.offers
+            if o.value.code and o.value.code.key in units and (takes_text or not o.caveat)
+        ]
+
+    def _can_fill(self, row: Row) -> bool:
+        return row.type not in ("IMAGE", "SCOORD", "") or bool(self.choices(row))
+
+    def _holds(self, row: Row, parent: Item) -> bool:
+        return all(c.holds(partial(self._instances, near=parent)) for c in row.conditions)
+
+    def _instances(self, name: str, near: Item) -> list[Item]:
+        """Those within the nearest item that can have them."""
+        if name not in self.template.rows:  # it includes several rows
+            return [item for item in self.root.walk() if item.row.startswith(f"{name}.")]
+        above = {row.id for row in self.template.rows[name].lineage()}
+        return [
+            i for i in next(i for i in near.lineage() if i.row in above).walk() if i.row == name
+        ]
+
+    def _violations(self) -> Iterator[str]:
+        items = set(self.root.walk())
+        if len(items) > MOST_ITEMS:
+            yield f"a report can have {MOST_ITEMS:,} items."
+        for item in self.root.walk():
+            row = self.row_of(item)
+            if item.parent and not self._holds(row, item.parent):
+                yield f'"{item.name}" would no longer be allowed. Remove it first.'
+            if item.parent and len(_of_row(item.parent, row)) > row.most:
+                yield f'there is no room for another "{row.label}".'
+            if row.refers and (
+                item.target not in items or (item.target and item.target.row != row.refers)
+            ):
+                yield f'"{item.lineage()[1].name}" refers to it. Remove that reference first.'
+
+    def _complete(self) -> None:
+        """What is mandatory, and leaves nothing to choose, adds itself."""
+        for _ in range(MOST_ITEMS):
+            if (
+                due := next((pair for pair in self.missing() if _is_settled(pair[1])), None)
+            ) is None:
+                return
+            self._fill(_attach(*due, self.concept(due[1], "")), due[1], "")
+
+
+def begin(template: Template) -> Item:
+    assert template.root.concepts is not None
+    return Item("", "CONTAINER", template.root.concepts.codes[0])
+
+
+def needs_value(row: Row) -> bool:
+    return row.type not in ("CONTAINER", "UIDREF") and not (
+        row.values and len(row.values.codes) == 1
+    )
+
+
+def _is_settled(row: Row) -> bool:
+    return not needs_value(row) and not (row.concepts and row.concepts.codes[1:])
+
+
+def _of_row(parent: Item, row: Row) -> list[Item]:
+    return [child for child in parent.children if child.row == row.id]
+
+
+def _attach(parent: Item, row: Row, concept: Code | None) -> Item:
+    """In the order of the template's rows."""
+    order = [sibling.id for sibling in row.parent.children] if row.parent else []
+    item = Item(row.relationship, row.type, concept, parent=parent, row=row.id)
+    parent.children = sorted([*parent.children, item], key=lambda child: order.index(child.row))
+    return item
+
+
+def _bind(item: Item, row: Row) -> bool:
+    """Give each item its row. DICOM does not store those, so they are found by what fits."""
+    units = [unit.key for unit in row.units_of(item.concept)]
+    if not (
+        item.type == row.type
+        and (item.parent is None or item.relationship == row.relationship)
+        and (item.concept in row.concepts if row.concepts else item.concept is None)
+        and (row.values is None or item.value.code in row.values)
+        and (row.type != "NUM" or (item.value.code is not None and item.value.code.key in units))
+    ):
+        return False
+    item.row, taken = row.id, dict.fromkeys(row.children, 0)
+    for child in item.children:
+        candidates = sorted(taken, key=lambda candidate: candidate.id != child.row)
+        if not (
+            found := next((r for r in candidates if taken[r] < r.most and _bind(child, r)), None)
+        ):
+            return False
+        taken[found] += 1
+    return True

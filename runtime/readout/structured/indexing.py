@@ -1,0 +1,96 @@
+"""Bring a library's index up to date with its folder. Only files that have changed are read."""
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from readout.errors import FileError, InputError, StrayFile
+from readout.imaging.dicomfile import is_dicom, open_dicom
+from readout.imaging.labels import person_name, study_line
+from readout.imaging.scan import Progress
+from readout.report import mrr
+from readout.sources import DiskFile, head
+from readout.structured.library import Library
+from readout.structured.material import of_sources
+from readout.structured.reading import is_structured, read_document
+
+
+def update(library: Library, folder: Path, progress: Progress | None = None) -> list[str]:
+    """Returns what is wrong with the files that could not be read."""
+    if not folder.is_dir():
+        raise FileError(str(folder), "is not a folder. Give the folder that holds the reports.")
+    known = {
+        path: (stamp, report)
+        for path, stamp, report in library.db.execute("SELECT path, stamp, report FROM files")
+    }
+    there = dict(_stamps(folder))
+    for path, (stamp, report) in known.items():
+        if there.get(path) != stamp:
+            library.remove(report or 0)
+            for table in ("files", "images"):
+                library.db.execute(f"DELETE FROM {table} WHERE path = ?", (path,))
+    new = [path for path, stamp in there.items() if known.get(path, ("",))[0] != stamp]
+    for done, path in enumerate(new, 1):
+        report, problem = None, None
+        try:
+            report = _read(library, Path(os.fsdecode(path)))
+        except StrayFile:
+            pass
+        except InputError as error:
+            problem = str(error).encode(errors="replace").decode()
+        library.db.execute(
+            "INSERT INTO files VALUES (?, ?, ?, ?)", (path, there[path], report, problem)
+        )
+        if progress:
+            progress(done, len(new))
+    return [
+        problem
+        for (problem,) in library.db.execute("SELECT problem FROM files WHERE problem IS NOT NULL")
+    ]
+
+
+def _stamps(folder: Path) -> Iterator[tuple[bytes, str]]:
+    """Links are not followed out of the folder, and the histories of recordings are left alone."""
+    for parent, folders, names in os.walk(os.fsencode(folder)):
+        folders[:] = [name for name in folders if name[:1] != b"." and b".history" not in name]
+        for path in (os.path.join(parent, name) for name in names if name[:1] != b"."):  # noqa: PTH118
+            with suppress(OSError):
+                if stat.S_ISREG((status := os.lstat(path)).st_mode):
+                    yield path, f"{status.st_size} {status.st_mtime_ns} {status.st_ino}"
+
+
+def _read(library: Library, path: Path) -> int | None:
+    source = DiskFile(path)
+    if path.suffix.lower() == ".mrr":
+        report = mrr.load(path)
+        document = read_document(report.structured) if report.structured else None
+        subject = document.subject if document else {}
+        with suppress(FileError):  # it may only refer to its images
+            subject = (
+                subject
+                or of_sources(stack.frames[0].source for stack in report.images.values()).subject
+            )
+        title = report.title or (
+            document.root.name if document else path.stem.encode(errors="replace").decode()
+        )
+        return library.add(
+            path, title, subject, document, " ".join(c.text for c in report.transcript)
+        )
+    if not is_dicom(head(source, 132)):
+        return None
+    if is_structured(file := open_dicom(source)):
+        document = read_document(source)
+        return library.add(path, document.root.name, document.subject, document, "")
+    if file.pixels:
+        text = file.attributes.text
+        label = " · ".join(
+            filter(
+                None,
+                (person_name(text("PatientName")), text("PatientID"), study_line(file.attributes)),
+            )
+        )
+        row = os.fsencode(path), text("SOPInstanceUID"), text("StudyInstanceUID"), label
+        library.db.execute("INSERT INTO images VALUES (?, ?, ?, ?)", row)
+    return None

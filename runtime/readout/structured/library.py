@@ -1,0 +1,329 @@
+"""An SQLite index over a folder of reports. It holds nothing that the files do not.
+
+A report's id rises with its date, and its items are numbered from that id in the order of the tree.
+So an index read backwards gives the newest first and can stop early, and what lies under an item
+is a range of numbers.
+"""
+
+import os
+import re
+import sqlite3
+import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from readout.errors import OutputError
+from readout.structured.content import Code, Document, Item
+from readout.structured.query import Query, Term
+
+_VERSION = 1  # of the tables; an index of another version is made anew
+_ITEM_BITS, _DAY_BITS = 18, 20
+_SCHEMA = f"""
+CREATE TABLE files (path BLOB PRIMARY KEY, stamp TEXT, report INTEGER, problem TEXT) WITHOUT ROWID;
+CREATE TABLE reports (id INTEGER PRIMARY KEY, path BLOB, title TEXT, patient TEXT, patient_id TEXT,
+    date TEXT, study TEXT, accession TEXT, structured INTEGER);
+CREATE TABLE images (path BLOB PRIMARY KEY, uid TEXT, study TEXT, label TEXT) WITHOUT ROWID;
+CREATE INDEX images_by_uid ON images (uid);
+CREATE INDEX images_by_study ON images (study, label);
+CREATE TABLE kinds (id INTEGER PRIMARY KEY, concept TEXT, name TEXT, code TEXT, meaning TEXT,
+    type TEXT, UNIQUE (concept, name, code, meaning, type));
+CREATE TABLE items (kind INTEGER, id INTEGER, last INTEGER, value, PRIMARY KEY (kind, id))
+    WITHOUT ROWID;
+CREATE INDEX items_by_id ON items (id);
+CREATE VIRTUAL TABLE words USING fts5(patient, text, tokenize = 'unicode61 remove_diacritics 2');
+PRAGMA user_version = {_VERSION};
+"""
+
+
+class Entry(NamedTuple):
+    id: int
+    path: Path
+    title: str
+    patient: str
+    patient_id: str
+    date: str
+    study_uid: str
+    accession: str
+    structured: bool
+
+
+class Library:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self.db = connection
+        self._kinds: dict[tuple[str, ...], int] = {}
+
+    def add(
+        self,
+        path: Path,
+        title: str,
+        subject: dict[str, str],
+        document: Document | None,
+        spoken: str,
+    ) -> int:
+        name, number, date, study, accession = (
+            subject.get(key, "")
+            for key in (
+                "PatientName",
+                "PatientID",
+                "StudyDate",
+                "StudyInstanceUID",
+                "AccessionNumber",
+            )
+        )
+        day = re.match(r"(\d{4})\D?([01]\d)\D?([0-3]\d)", date)
+        first = (int(day[1]) * 1024 + int(day[2]) * 40 + int(day[3]) if day else 0) << _DAY_BITS
+        latest = "SELECT max(id) FROM reports WHERE id BETWEEN ? AND ?"
+        report = (
+            int(
+                self.db.execute(latest, (first, first + (1 << _DAY_BITS) - 1)).fetchone()[0]
+                or first
+            )
+            + 1
+        )
+        row = report, os.fsencode(path), title, name, number, date, study, accession, bool(document)
+        self.db.execute("INSERT INTO reports VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
+        rows: list[tuple[object, ...]] = []
+        if document:
+            self._add_item(document.root, report << _ITEM_BITS, rows)
+        self.db.executemany("INSERT INTO items VALUES (?, ?, ?, ?)", rows)
+        texts = (
+            [item.value.text for item in document.root.walk() if item.type == "TEXT"]
+            if document
+            else []
+        )
+        words = report, f"{name} {number}", " ".join([title, spoken, *texts])
+        self.db.execute("INSERT INTO words (rowid, patient, text) VALUES (?, ?, ?)", words)
+        return report
+
+    def _add_item(self, item: Item, number: int, rows: list[tuple[object, ...]]) -> int:
+        """Returns the number of the last item under it."""
+        last = number
+        for child in item.children:
+            last = self._add_item(child, last + 1, rows)
+        if item.concept:
+            code = item.value.code or Code("", "", "")
+            kind = (
+                item.concept.key,
+                item.concept.meaning,
+                code.key * bool(code.value),
+                code.meaning,
+                item.type,
+            )
+            if kind not in self._kinds:
+                same = (
+                    "INSERT INTO kinds VALUES (NULL, ?, ?, ?, ?, ?)"
+                    " ON CONFLICT DO UPDATE SET id = id RETURNING id"
+                )
+                self._kinds[kind] = self.db.execute(same, kind).fetchone()[0]
+            value = item.value.number if item.type == "NUM" else _folded(item.value.text) or None
+            rows.append((self._kinds[kind], number, last, value))
+        return last
+
+    def remove(self, report: int) -> None:
+        self.db.execute("DELETE FROM reports WHERE id = ?", (report,))
+        self.db.execute("DELETE FROM words WHERE rowid = ?", (report,))
+        self.db.execute(
+            "DELETE FROM items WHERE id >= ? AND id < ?",
+            (report << _ITEM_BITS, report + 1 << _ITEM_BITS),
+        )
+
+    def entry(self, report: int) -> Entry | None:
+        row = self.db.execute("SELECT * FROM reports WHERE id = ?", (report,)).fetchone()
+        return (
+            Entry._make((row[0], Path(os.fsdecode(row[1])), *row[2:-1], bool(row[-1])))
+            if row
+            else None
+        )
+
+    def entry_at(self, path: Path) -> Entry | None:
+        row = self.db.execute(
+            "SELECT report FROM files WHERE path = ?", (os.fsencode(path),)
+        ).fetchone()
+        return self.entry(row[0]) if row and row[0] else None
+
+    def images(self, *, uid: str = "", study_uid: str = "") -> list[Path]:
+        sql = f"SELECT path FROM images WHERE {'uid' if uid else 'study'} = ? ORDER BY path"
+        return [Path(os.fsdecode(path)) for (path,) in self.db.execute(sql, (uid or study_uid,))]
+
+    def studies(self) -> list[tuple[str, str]]:
+        """The UID of each that has images here, and the label of the first of its `images`."""
+        sql = "SELECT study, label, min(path) FROM images WHERE study != '' GROUP BY 1 LIMIT 1000"
+        return [(uid, label) for uid, label, _ in self.db.execute(sql)]
+
+    def names(self) -> list[str]:
+        """Of the concepts and the coded values that occur."""
+        sql = (
+            "SELECT name FROM kinds UNION SELECT meaning FROM kinds WHERE type = 'CODE' LIMIT 3000"
+        )
+        return [name for (name,) in self.db.execute(sql) if name]
+
+    def find(self, query: Query, most: int = 50, before: int = 1 << 44) -> list[Entry]:
+        """The newest first, from the one with the id `before`, which is left out."""
+        kinds = self.db.execute("SELECT * FROM kinds").fetchall() if query.terms else []
+        tests = {term: list(_tests(term, kinds)) for top in query.terms for term in top.walk()}
+        match = _match(query)
+        if match is None or not all(tests.values()):
+            return []
+        if not tests:
+            table, key = ("words", "rowid") if match else ("reports", "id")
+            sql = (
+                f"SELECT {key} FROM {table} WHERE {key} < ?"
+                f" {'AND words MATCH ?' * bool(match)} ORDER BY 1 DESC LIMIT ?"
+            )
+            found = {row[0] for row in self.db.execute(sql, (before, *[match] * bool(match), most))}
+        else:
+            found = self._by_items(query, tests, match, most, before)
+        return [
+            entry for report in sorted(found, reverse=True)[:most] if (entry := self.entry(report))
+        ]
+
+    def _by_items(
+        self, query: Query, tests: dict[Term, list["_Test"]], match: str, most: int, before: int
+    ) -> set[int]:
+        """The rarest term leads, and the whole query is tried on each report that has it."""
+        low, high = (
+            f"(lead.id >> {_ITEM_BITS} << {_ITEM_BITS})",
+            f"(lead.id | {(1 << _ITEM_BITS) - 1})",
+        )
+        clauses, values = list[str](), list[object]()
+        if match:
+            clauses.append(
+                f"+(lead.id >> {_ITEM_BITS}) IN (SELECT rowid FROM words WHERE words MATCH ?)"
+            )
+            values.append(match)
+        leader = min(tests, key=lambda term: sum(map(self._count, tests[term])))
+        for term in (term for term in query.terms if term.under or term != leader):
+            clauses.append(_exists(term, tests, low, high, values, 0))
+        found = set()
+        for test in tests[leader]:
+            sql = (
+                f"SELECT lead.id >> {_ITEM_BITS} FROM items AS lead"
+                f" WHERE {test.sql.format('lead')} AND lead.id < ?"
+                f" {''.join(f' AND {clause}' for clause in clauses)} ORDER BY lead.id DESC"
+            )
+            own: set[int] = set()
+            for (report,) in self.db.execute(sql, (*test.values, before << _ITEM_BITS, *values)):
+                own.add(report)
+                if len(own) >= most:
+                    break
+            found |= own
+        return found
+
+    def _count(self, test: "_Test") -> int:
+        return int(
+            self.db.execute(
+                f"SELECT count(*) FROM items WHERE {test.sql.format('items')}", test.values
+            ).fetchone()[0]
+        )
+
+
+class _Test(NamedTuple):
+    sql: str  # about the table {0}
+    values: tuple[object, ...] = ()
+
+
+def _exists(
+    term: Term,
+    tests: dict[Term, list[_Test]],
+    low: str,
+    high: str,
+    values: list[object],
+    depth: int,
+) -> str:
+    name, ways = f"item{depth}", []
+    for test in tests[term]:
+        values += test.values
+        ways.append(f"({test.sql.format(name)})")
+    under = "".join(
+        f" AND {_exists(t, tests, f'{name}.id + 1', f'{name}.last', values, depth + 1)}"
+        for t in term.under
+    )
+    kinds = ", ".join(test.sql.split()[2] for test in tests[term])
+    where = (
+        f"{name}.kind IN ({kinds}) AND {name}.id BETWEEN {low} AND {high} AND ({' OR '.join(ways)})"
+    )
+    return f"EXISTS (SELECT 1 FROM items AS {name} WHERE {where}{under})"
+
+
+def _tests(term: Term, kinds: Sequence[tuple[int, str, str, str, str, str]]) -> Iterator[_Test]:
+    """One for each kind of item that the term can mean. Only numbers of ours enter the SQL."""
+    concept, value, span = _folded(term.concept), _folded(term.value), term.range
+    for kind, key, name, code, meaning, value_type in kinds:
+        named, test = _means(concept, key, name), f"{{0}}.kind = {kind:d}"
+        coded = value_type == "CODE" and _means(value or concept, code, meaning)
+        if (named and (coded or not value)) or (coded and not value):
+            yield _Test(test)
+        elif (
+            named and value_type == "NUM" and span and (ends := span.within(code.partition(":")[2]))
+        ):
+            yield _Test(f"{test} AND {{0}}.value BETWEEN ? AND ?", ends)
+        elif named and value_type not in ("NUM", "CODE", "CONTAINER"):
+            yield _Test(f"{test} AND instr({{0}}.value, ?)", (value,))
+
+
+def _means(wanted: str, key: str, meaning: str) -> bool:
+    return wanted in (key.casefold(), key.partition(":")[2].casefold(), _folded(meaning))
+
+
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
+
+
+def _match(query: Query) -> str | None:
+    """Each word is quoted, so none is an operator. None if what was given has no word in it."""
+    parts = []
+    for column, text, prefix in (("patient", query.patient, "*"), ("text", query.words, "")):
+        words = [
+            " ".join(re.findall(r"[^\W_]+", w))
+            for w in re.split(r"[\s^,=]+", unicodedata.normalize("NFC", text))
+        ]
+        if text.strip() and not any(words):
+            return None
+        parts += [
+            f'{column}: "{word}"{prefix * (not word[-1].isdigit())}' for word in words if word
+        ]
+    return " AND ".join(parts)
+
+
+@contextmanager
+def open_library(index: Path, *, rebuild: bool = False) -> Iterator[Library]:
+    """Changes are committed at its end. An index that is damaged is made anew."""
+    try:
+        try:
+            connection = _connect(index, rebuild)
+        except sqlite3.OperationalError:
+            raise
+        except sqlite3.DatabaseError:
+            connection = _connect(index, True)
+        try:
+            with connection:
+                yield Library(connection)
+        finally:
+            connection.close()
+    except (sqlite3.Error, OSError) as error:
+        raise OutputError(
+            f"{index}: the index cannot be used: {error}. Try `readout sr index --rebuild`."
+        ) from error
+
+
+def _connect(index: Path, anew: bool) -> sqlite3.Connection:
+    for suffix in ("", "-wal", "-shm") if anew else ():
+        index.with_name(index.name + suffix).unlink(missing_ok=True)
+    index.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+    if not index.exists():  # closing any handle on it would drop this process's locks
+        index.touch(mode=0o600)
+    connection = sqlite3.connect(index, timeout=60)
+    try:
+        version = connection.execute("PRAGMA user_version").fetchone()[0]
+        connection.executescript("PRAGMA secure_delete = ON; PRAGMA mmap_size = 1000000000")
+        if not version:
+            connection.executescript(f"PRAGMA journal_mode = WAL; BEGIN; {_SCHEMA} COMMIT")
+    except sqlite3.Error:
+        connection.close()
+        raise
+    if version in (0, _VERSION):
+        return connection
+    connection.close()
+    return _connect(index, True)

@@ -1,0 +1,150 @@
+"""What a structured report is about: a patient, their images, and what was measured on them."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from readout.errors import FileError, InputError
+from readout.imaging import actions
+from readout.imaging.album import Album
+from readout.imaging.dicomfile import is_dicom, open_dicom
+from readout.imaging.measure import measure
+from readout.imaging.scan import scan
+from readout.imaging.scene import Scene
+from readout.imaging.stack import Stack
+from readout.report import mrr
+from readout.report.report import Report
+from readout.sources import DiskFile, Source, head
+from readout.structured.content import SUBJECT, Code, Evidence, Picture, Value
+from readout.structured.entry import Offer
+
+_UNITS = {"px": "{pixels}", "px2": "{pixels}2"}
+Shape = actions.Length | actions.Angle | actions.Ellipse | actions.Polygon | actions.Marker
+
+
+@dataclass
+class Material:
+    subject: dict[str, str] = field(default_factory=dict)
+    evidence: list[Evidence] = field(default_factory=list)
+    offers: list[Offer] = field(default_factory=list)
+    sources: dict[str, Source] = field(default_factory=dict)  # by UID
+    report: Report | None = None
+    others: int = 0  # files of other patients, which are left out
+
+
+def is_report(path: Path) -> bool:
+    return path.suffix.lower() in (".mrr", ".toml")
+
+
+def gather(path: Path, search: Iterable[Path] = ()) -> Material:
+    """From a spoken report, or from images. The patient is that of the first image."""
+    if not is_report(path):
+        found = scan(path)
+        found.one(1)
+        return of_sources(ref.source for each in found.series for ref in each.stack().frames)
+    return of_report(mrr.load(path, list(search)))
+
+
+def of_report(report: Report) -> Material:
+    material = of_sources(ref.source for stack in report.images.values() for ref in stack.frames)
+    material.report, material.offers = report, list(_offers(report, material))
+    return material
+
+
+def of_sources(sources: Iterable[Source]) -> Material:
+    material = Material()
+    for source in dict.fromkeys(sources):
+        if not is_dicom(head(source, 132)):
+            continue
+        attributes = open_dicom(source).attributes
+        subject, text = {key: attributes.text(key) for key in SUBJECT}, attributes.text
+        material.subject = material.subject or subject
+        if any(subject[key] != material.subject[key] for key in ("PatientID", "PatientName")):
+            material.others += 1
+        elif all(
+            uids := [
+                text(k)
+                for k in ("SOPClassUID", "SOPInstanceUID", "SeriesInstanceUID", "StudyInstanceUID")
+            ]
+        ):
+            frames = max(attributes.integer("NumberOfFrames", 1), 1)
+            series = " ".join(
+                filter(None, (text("Modality"), text("SeriesDescription") or text("SeriesNumber")))
+            )
+            label = f"Image {len(material.evidence) + 1}: {series}" + f", {frames} frames" * (
+                frames > 1
+            )
+            material.evidence.append(Evidence(uids[0], uids[1], uids[2], uids[3], frames, label))
+            material.sources[uids[1]] = source
+    return material
+
+
+def picture_of(scene: Scene, stacks: Mapping[str, Stack], material: Material) -> Picture | None:
+    source, number = stacks[scene.image or ""].frames[scene.frame - 1]
+    for each in material.evidence:
+        if material.sources[each.uid] == source:
+            return Picture(each.sop_class, each.uid, (number,) * (each.frame_count > 1))
+    return None
+
+
+def _offers(report: Report, material: Material) -> Iterator[Offer]:
+    album, count = Album(report.images, report.states, 64 << 20), 0
+    for position_s, scene, shape in sorted(_shapes(report), key=lambda found: found[0]):
+        if (picture := picture_of(scene, report.images, material)) is None:
+            continue
+        value, caveat, words = Value(), "", shape.kind.capitalize()
+        if not isinstance(shape, actions.Marker):
+            try:
+                measured = measure(shape, album.frame(scene).calibration)
+            except InputError:  # an outline that crosses itself, or a damaged image
+                continue
+            unit, number = _UNITS.get(measured.unit, measured.unit), float(f"{measured.value:.6g}")
+            value, caveat, words = (
+                Value(code=Code("UCUM", unit, unit), number=number),
+                measured.caveat,
+                f"{words} {measured}",
+            )
+        count += 1
+        stack = report.images[scene.image or ""]
+        where = f"{'slice' if stack.spatial else 'frame'} {stack.original(scene.frame)}"
+        label = ", ".join(
+            filter(None, (f"m{count}: {words}", " ".join(shape.label.split())[:60], where))
+        )
+        yield Offer(f"m{count}", label, value, caveat, _region(shape), picture, position_s)
+
+
+def _shapes(report: Report) -> list[tuple[float, Scene, Shape]]:
+    """A recording has each step of a shape's drawing. They share a first point; the last counts."""
+    found: dict[object, tuple[float, Scene, Shape]] = {}
+    for screen in range(1, report.screens + 1):
+        for change, scene in report.storyboard.scenes(screen):
+            if isinstance(shape := change.action, Shape):
+                key = scene.image, scene.frame, shape.points[0] if report.recorded else shape
+                if key not in found or found[key][2] != shape:
+                    found[key] = change.position_s, scene, shape
+    return list(found.values())
+
+
+def _region(shape: Shape) -> Value:
+    points, kind = list(shape.points), "POINT" if isinstance(shape, actions.Marker) else "POLYLINE"
+    if isinstance(shape, actions.Polygon):
+        points.append(points[0])
+    elif isinstance(shape, actions.Ellipse):
+        (x0, y0), (x1, y1) = points
+        across, down = (
+            [(x0, (y0 + y1) / 2), (x1, (y0 + y1) / 2)],
+            [((x0 + x1) / 2, y0), ((x0 + x1) / 2, y1)],
+        )
+        points, kind = across + down if abs(x1 - x0) >= abs(y1 - y0) else down + across, "ELLIPSE"
+    return Value(kind, points=tuple(np.ravel(points).astype(np.float32).tolist()))
+
+
+def structured_in(path: Path, search: Iterable[Path] = ()) -> tuple[Source, Report | None]:
+    """The SR that a file is, or that a spoken report carries."""
+    if not is_report(path):
+        return DiskFile(path), None
+    if (report := mrr.load(path, list(search))).structured is None:
+        raise FileError(str(path), "has no structured report. Add one with `readout sr new`.")
+    return report.structured, report

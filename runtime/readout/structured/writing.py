@@ -1,0 +1,160 @@
+"""Write a document as a Comprehensive SR, through highdicom."""
+
+import io
+import re
+from collections import defaultdict
+from importlib.metadata import version
+from typing import Any, cast
+
+import numpy as np
+from pydicom import Dataset, config
+from pydicom.datadict import dictionary_VR
+from pydicom.uid import SecondaryCaptureImageStorage, generate_uid
+from pydicom.valuerep import validate_value
+
+from readout import extras
+from readout.structured.content import SUBJECT, Code, Document, Evidence, Item
+
+_UNNAMED = Code("DCM", "111030", "Image Region")  # highdicom wants a name; it is taken off again
+
+
+def write_document(document: Document, *, complete: bool) -> bytes:
+    """Each writing is a new instance."""
+    sr = extras.require("highdicom.sr", "structured")
+    root = _content(sr, document.root)
+    root.ContentSequence = sr.ContentSequence()  # highdicom looks into it; it is filled below
+    report = sr.ComprehensiveSR(
+        [_subject(document)],
+        root,
+        series_instance_uid=generate_uid(None),
+        series_number=900,
+        sop_instance_uid=generate_uid(None),
+        instance_number=1,
+        manufacturer="Readout",
+        software_versions=version("readout"),
+        is_complete=complete,
+        record_evidence=False,
+        specific_character_set="ISO_IR 192",
+    )
+    report.SeriesDescription = document.root.name
+    report.ContentTemplateSequence = [
+        _dataset(MappingResource=document.template[0], TemplateIdentifier=document.template[1])
+    ]
+    del report.ContentSequence
+    _add_children(sr, report, document.root)
+    shown = {item.value.picture.uid for item in document.pictures() if item.value.picture}
+    used = [evidence for evidence in document.evidence if evidence.uid in shown]
+    for key, here in (
+        ("CurrentRequestedProcedureEvidenceSequence", True),
+        ("PertinentOtherEvidenceSequence", False),
+    ):
+        if its := [
+            e for e in used if (e.study_uid == document.subject.get("StudyInstanceUID")) == here
+        ]:
+            setattr(report, key, _by_study(its))
+    codes = (
+        code for item in document.root.walk() for code in (item.concept, item.value.code) if code
+    )
+    if private := sorted({code.scheme for code in codes if code.scheme.startswith("99")}):
+        report.CodingSchemeIdentificationSequence = [
+            _dataset(CodingSchemeDesignator=s) for s in private
+        ]
+    report.save_as(written := io.BytesIO(), enforce_file_format=True)
+    return written.getvalue()
+
+
+def _dataset(**attributes: object) -> Dataset:
+    dataset = Dataset()
+    for keyword, value in attributes.items():
+        setattr(dataset, keyword, value)
+    return dataset
+
+
+def _subject(document: Document) -> Dataset:
+    """An image's header may hold what the standard forbids. Who the patient is stays as it is."""
+    stub = _dataset(
+        SOPClassUID=SecondaryCaptureImageStorage,
+        SOPInstanceUID="2.25.0",
+        SeriesInstanceUID="2.25.0",
+    )
+    for key in SUBJECT:
+        vr, value = dictionary_VR(key), document.subject.get(key, "")
+        value = (
+            re.sub(r"[-:]" if vr == "TM" else r"[-.]", "", value) if vr in ("DA", "TM") else value
+        )
+        value = value.upper() * (value.upper() in ("M", "F", "O")) if key == "PatientSex" else value
+        try:
+            validate_value(vr, value, config.RAISE)
+        except ValueError:
+            value = "" if vr in ("DA", "TM") else value
+        if value or key not in ("IssuerOfPatientID", "StudyDescription"):
+            setattr(stub, key, value)
+    return stub
+
+
+def _by_study(evidence: list[Evidence]) -> list[Dataset]:
+    studies: dict[str, dict[str, list[Dataset]]] = defaultdict(lambda: defaultdict(list))
+    for sop_class, uid, series, study, *_ in evidence:
+        studies[study][series].append(
+            _dataset(ReferencedSOPClassUID=sop_class, ReferencedSOPInstanceUID=uid)
+        )
+    return [
+        _dataset(
+            StudyInstanceUID=study,
+            ReferencedSeriesSequence=[
+                _dataset(SeriesInstanceUID=s, ReferencedSOPSequence=its)
+                for s, its in series.items()
+            ],
+        )
+        for study, series in studies.items()
+    ]
+
+
+def _add_children(sr: Any, dataset: Dataset, item: Item) -> None:
+    """As a plain sequence, since highdicom's has no place for a reference."""
+    children = [_content(sr, child) for child in item.children]
+    for child, made in zip(item.children, children, strict=True):
+        _add_children(sr, made, child)
+    if children:
+        dataset.add_new("ContentSequence", "SQ", children)
+
+
+def _content(sr: Any, item: Item) -> Dataset:
+    if item.target:
+        return _dataset(
+            RelationshipType=item.relationship,
+            ReferencedContentItemIdentifier=list(item.target.path),
+        )
+
+    def concept(code: Code) -> Any:
+        return sr.CodedConcept(
+            code.value, code.scheme, code.meaning
+        )  # a long one as Long Code Value
+
+    name, value = concept(item.concept or _UNNAMED), item.value
+    if item.type == "CONTAINER":
+        made = sr.ContainerContentItem(name, is_content_continuous=False)
+    elif item.type == "NUM" and value.code:
+        made = sr.NumContentItem(name, value.number, concept(value.code))
+    elif value.code:
+        made = sr.CodeContentItem(name, concept(value.code))
+    elif value.picture:
+        sop_class, uid, frames = value.picture
+        made = sr.ImageContentItem(name, sop_class, uid, list(frames) or None)
+    elif item.type == "SCOORD":
+        made = sr.ScoordContentItem(name, value.text, np.reshape(value.points, (-1, 2)))
+    else:
+        kinds = {
+            "TEXT": "Text",
+            "PNAME": "Pname",
+            "UIDREF": "UIDRef",
+            "DATE": "Date",
+            "TIME": "Time",
+            "DATETIME": "DateTime",
+        }
+        made = getattr(sr, f"{kinds[item.type]}ContentItem")(name, value.text)
+    if item.concept is None:
+        del made.ConceptNameCodeSequence
+    if item.relationship:
+        made.RelationshipType = item.relationship
+    return cast(Dataset, made)

@@ -1,0 +1,53 @@
+"""Our SR files against dicom3tools and DCMTK."""
+
+import shutil
+import subprocess
+
+import pytest
+
+from readout.station import Station
+from readout.structured.content import freeze
+from readout.structured.material import Material, gather
+from readout_app.office import Office
+from support.findings import FIGURE_3, GENERAL, MEASURED, echo, spoken
+
+FIGURE = [line for line in FIGURE_3.read_text().splitlines() if line and line[0] != "#"]
+
+
+@pytest.mark.skipif(
+    not all(map(shutil.which, ("dciodvfy", "dsrdump"))), reason="needs dicom3tools and dcmtk"
+)
+@pytest.mark.parametrize(
+    ("template", "about", "answers"),
+    [
+        ("mitral-valve", lambda folder: gather(echo(folder)), FIGURE),
+        ("measurement-report", lambda folder: gather(spoken(folder)), MEASURED),
+        ("imaging-report", lambda folder: gather(spoken(folder)), GENERAL),
+        (
+            "imaging-report",
+            lambda _: Material(
+                {"PatientName": "山田^太郎", "StudyDate": "2024.03.09", "PatientSex": "f"}
+            ),
+            ["-", "1", "A\r\nB", "Done"],
+        ),
+        ("measurement-report", lambda _: Material(), []),
+    ],
+    ids=["mitral", "measurements", "general", "no images", "partial"],
+)
+def test_they_are_valid_and_come_back_unchanged(tmp_path, template, about, answers):
+    office, path = Office(Station()), tmp_path / "sr.dcm"
+    draft = office.begin(template, about(tmp_path), path)
+    draft.start_wizard()
+    for answer in answers:
+        draft.answer(answer)
+    office.finish(draft, partial=not answers)
+    said = subprocess.run(
+        ["dciodvfy", path], capture_output=True, text=True, errors="replace"
+    ).stderr
+    assert ("ComprehensiveSR" in said, [line for line in said.splitlines() if "Error" in line]) == (
+        True,
+        [],
+    )
+    dump = subprocess.run(["dsrdump", path], capture_output=True, text=True, check=True)
+    assert ("CONTAINER" in dump.stdout, "E:" in dump.stderr) == (True, False)
+    assert freeze(office.reopen(path).editor.root) == freeze(draft.editor.root)

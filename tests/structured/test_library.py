@@ -1,0 +1,114 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from readout.station import Review, Station
+from readout.structured.material import Material, gather
+from readout_app.office import Office
+from support.findings import FIGURE_3, echo, spoken
+
+
+def write(office, about, path, answers):
+    draft = office.begin("mitral-valve", about, path)
+    draft.start_wizard()
+    for answer in answers:
+        draft.answer(answer)
+    office.finish(draft)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Figure 3; a report with a mild stenosis and a severe regurgitation; and a spoken one."""
+    folder, office = (
+        tmp_path_factory.mktemp("library"),
+        Office(Station(review=Review(folder=tmp_path_factory.mktemp("own")))),
+    )
+    figure = [line for line in FIGURE_3.read_text().splitlines() if line and line[0] != "#"]
+    write(office, gather(echo(folder / "echo")), folder / "figure.dcm", figure)
+    mixed = [
+        "-",
+        "2",
+        "Peak Velocity",
+        "1.5 m/s",
+        "3",
+        "Stenosis",
+        "-",
+        "Mild",
+        "3",
+        "Regurgitation",
+        "-",
+        "Severe",
+        "4",
+        "100% o'clock",
+        "Done",
+    ]
+    write(
+        office,
+        Material({"PatientName": "Müller^Zoë", "PatientID": "A-1001"}),
+        folder / "mixed.dcm",
+        mixed,
+    )
+    spoken(folder / "more")
+    (folder / "broken.mrr").write_bytes(b"PK")
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("option", "text", "found"),
+    [
+        ("--patient", "test", "figure r"),
+        ("--patient", "zoe, MULL", "mixed"),
+        ("--patient", "A-100", "figure"),
+        ("--patient", '" OR *', ""),
+        ("--concept", "severity = SEVERE", "figure mixed"),
+        ("--concept", "SCT:246112005=255604002", "mixed"),
+        ("--concept", "Commissural Fusion", "figure"),
+        ("--concept", "Peak Velocity=3", "figure"),
+        ("--concept", "Peak Velocity=100..200 cm/s", "mixed"),
+        ("--concept", "Peak Velocity <= 0.03 m/s", "figure"),
+        ("--concept", "Peak Velocity >= 1 mm", ""),
+        ("--concept", "Comment=0% o'c", "mixed"),
+        ("--concept", "x'); DROP TABLE items; --", ""),
+        ("--tree", "Diagnosis > Stenosis > Severity = Severe", "figure"),
+        ("--tree", "Diagnosis > (Stenosis, Regurgitation > Severe)", "mixed"),
+        ("--tree", "Findings > (Peak Velocity >= 1,2 m/s, Stenosis)", "mixed"),
+        ("--tree", "Severity > Diagnosis", ""),
+        ("--words", "Severe stenosis", "r"),
+    ],
+)
+def test_searches(folder, cli, option, text, found):
+    code, out, errors = cli("sr", "find", folder, option, text, "--json")
+    assert (code, "broken.mrr" in errors) == (0, True)
+    assert sorted(Path(hit["file"]).stem for hit in json.loads(out)["reports"]) == found.split()
+
+
+def test_results_lead_to_their_images(folder, cli):
+    hits = json.loads(cli("sr", "find", folder, "--patient", "Test", "--json")[1])["reports"]
+    assert hits[0]["images"] == [str(folder / "echo" / f"{k}.dcm") for k in (0, 1)]
+    assert "r.mrr: images/" in hits[1]["images"][0]
+    assert [cli("sr", "find", folder, "--tree", text)[0] for text in ("A >", "(A", "A > (B,)")] == [
+        2
+    ] * 3
+
+
+def test_the_index_follows_the_files_and_is_rebuilt_from_them(
+    folder, tmp_path, cli, own_data_folder
+):
+    def found():
+        return [
+            hit["patient_id"]
+            for hit in json.loads(
+                cli("sr", "find", tmp_path, "--concept", "Stenosis", "--json")[1]
+            )["reports"]
+        ]
+
+    for name, patients in (("figure", ["A-100"]), ("mixed", ["A-1001"])):
+        (tmp_path / "a.dcm").write_bytes((folder / f"{name}.dcm").read_bytes())
+        assert found() == patients
+    (index,) = (own_data_folder / "library").glob("*.sqlite")
+    assert index.stat().st_mode & 0o77 == 0
+    index.write_bytes(b"damaged" * 999)
+    assert found() == ["A-1001"]
+    (tmp_path / "a.dcm").unlink()
+    assert (found(), b"A-1001" in index.read_bytes()) == ([], False)
