@@ -1,25 +1,25 @@
 """An SQLite index over a folder of reports. It holds nothing that the files do not.
 
 A report's id rises with its date, and its items are numbered from that id in the order of the tree.
-So an index read backwards gives the newest first and can stop early, and what lies under an item
-is a range of numbers.
+So the highest ids are the newest, and what lies under an item is a range of numbers.
 """
 
 import os
 import re
 import sqlite3
-import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from readout.errors import OutputError
+from readout.structured import matching
 from readout.structured.content import Code, Document, Item
-from readout.structured.query import Query, Term
+from readout.structured.matching import ITEM_BITS, folded
+from readout.structured.query import Query
 
 _VERSION = 1  # of the tables; an index of another version is made anew
-_ITEM_BITS, _DAY_BITS = 18, 20
+_DAY_BITS = 20
 _SCHEMA = f"""
 CREATE TABLE files (path BLOB PRIMARY KEY, stamp TEXT, report INTEGER, problem TEXT) WITHOUT ROWID;
 CREATE TABLE reports (id INTEGER PRIMARY KEY, path BLOB, title TEXT, patient TEXT, patient_id TEXT,
@@ -86,7 +86,7 @@ class Library:
         self.db.execute("INSERT INTO reports VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
         rows: list[tuple[object, ...]] = []
         if document:
-            self._add_item(document.root, report << _ITEM_BITS, rows)
+            self._add_item(document.root, report << ITEM_BITS, rows)
         self.db.executemany("INSERT INTO items VALUES (?, ?, ?, ?)", rows)
         texts = (
             [item.value.text for item in document.root.walk() if item.type == "TEXT"]
@@ -117,7 +117,7 @@ class Library:
                     " ON CONFLICT DO UPDATE SET id = id RETURNING id"
                 )
                 self._kinds[kind] = self.db.execute(same, kind).fetchone()[0]
-            value = item.value.number if item.type == "NUM" else _folded(item.value.text) or None
+            value = item.value.number if item.type == "NUM" else folded(item.value.text) or None
             rows.append((self._kinds[kind], number, last, value))
         return last
 
@@ -126,7 +126,7 @@ class Library:
         self.db.execute("DELETE FROM words WHERE rowid = ?", (report,))
         self.db.execute(
             "DELETE FROM items WHERE id >= ? AND id < ?",
-            (report << _ITEM_BITS, report + 1 << _ITEM_BITS),
+            (report << ITEM_BITS, report + 1 << ITEM_BITS),
         )
 
     def entry(self, report: int) -> Entry | None:
@@ -161,130 +161,8 @@ class Library:
 
     def find(self, query: Query, most: int = 50, before: int = 1 << 44) -> list[Entry]:
         """The newest first, from the one with the id `before`, which is left out."""
-        kinds = self.db.execute("SELECT * FROM kinds").fetchall() if query.terms else []
-        tests = {term: list(_tests(term, kinds)) for top in query.terms for term in top.walk()}
-        match = _match(query)
-        if match is None or not all(tests.values()):
-            return []
-        if not tests:
-            table, key = ("words", "rowid") if match else ("reports", "id")
-            sql = (
-                f"SELECT {key} FROM {table} WHERE {key} < ?"
-                f" {'AND words MATCH ?' * bool(match)} ORDER BY 1 DESC LIMIT ?"
-            )
-            found = {row[0] for row in self.db.execute(sql, (before, *[match] * bool(match), most))}
-        else:
-            found = self._by_items(query, tests, match, most, before)
-        return [
-            entry for report in sorted(found, reverse=True)[:most] if (entry := self.entry(report))
-        ]
-
-    def _by_items(
-        self, query: Query, tests: dict[Term, list["_Test"]], match: str, most: int, before: int
-    ) -> set[int]:
-        """The rarest term leads, and the whole query is tried on each report that has it."""
-        low, high = (
-            f"(lead.id >> {_ITEM_BITS} << {_ITEM_BITS})",
-            f"(lead.id | {(1 << _ITEM_BITS) - 1})",
-        )
-        clauses, values = list[str](), list[object]()
-        if match:
-            clauses.append(
-                f"+(lead.id >> {_ITEM_BITS}) IN (SELECT rowid FROM words WHERE words MATCH ?)"
-            )
-            values.append(match)
-        leader = min(tests, key=lambda term: sum(map(self._count, tests[term])))
-        for term in (term for term in query.terms if term.under or term != leader):
-            clauses.append(_exists(term, tests, low, high, values, 0))
-        found = set()
-        for test in tests[leader]:
-            sql = (
-                f"SELECT lead.id >> {_ITEM_BITS} FROM items AS lead"
-                f" WHERE {test.sql.format('lead')} AND lead.id < ?"
-                f" {''.join(f' AND {clause}' for clause in clauses)} ORDER BY lead.id DESC"
-            )
-            own: set[int] = set()
-            for (report,) in self.db.execute(sql, (*test.values, before << _ITEM_BITS, *values)):
-                own.add(report)
-                if len(own) >= most:
-                    break
-            found |= own
-        return found
-
-    def _count(self, test: "_Test") -> int:
-        return int(
-            self.db.execute(
-                f"SELECT count(*) FROM items WHERE {test.sql.format('items')}", test.values
-            ).fetchone()[0]
-        )
-
-
-class _Test(NamedTuple):
-    sql: str  # about the table {0}
-    values: tuple[object, ...] = ()
-
-
-def _exists(
-    term: Term,
-    tests: dict[Term, list[_Test]],
-    low: str,
-    high: str,
-    values: list[object],
-    depth: int,
-) -> str:
-    name, ways = f"item{depth}", []
-    for test in tests[term]:
-        values += test.values
-        ways.append(f"({test.sql.format(name)})")
-    under = "".join(
-        f" AND {_exists(t, tests, f'{name}.id + 1', f'{name}.last', values, depth + 1)}"
-        for t in term.under
-    )
-    kinds = ", ".join(test.sql.split()[2] for test in tests[term])
-    where = (
-        f"{name}.kind IN ({kinds}) AND {name}.id BETWEEN {low} AND {high} AND ({' OR '.join(ways)})"
-    )
-    return f"EXISTS (SELECT 1 FROM items AS {name} WHERE {where}{under})"
-
-
-def _tests(term: Term, kinds: Sequence[tuple[int, str, str, str, str, str]]) -> Iterator[_Test]:
-    """One for each kind of item that the term can mean. Only numbers of ours enter the SQL."""
-    concept, value, span = _folded(term.concept), _folded(term.value), term.range
-    for kind, key, name, code, meaning, value_type in kinds:
-        named, test = _means(concept, key, name), f"{{0}}.kind = {kind:d}"
-        coded = value_type == "CODE" and _means(value or concept, code, meaning)
-        if (named and (coded or not value)) or (coded and not value):
-            yield _Test(test)
-        elif (
-            named and value_type == "NUM" and span and (ends := span.within(code.partition(":")[2]))
-        ):
-            yield _Test(f"{test} AND {{0}}.value BETWEEN ? AND ?", ends)
-        elif named and value_type not in ("NUM", "CODE", "CONTAINER"):
-            yield _Test(f"{test} AND instr({{0}}.value, ?)", (value,))
-
-
-def _means(wanted: str, key: str, meaning: str) -> bool:
-    return wanted in (key.casefold(), key.partition(":")[2].casefold(), _folded(meaning))
-
-
-def _folded(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
-
-
-def _match(query: Query) -> str | None:
-    """Each word is quoted, so none is an operator. None if what was given has no word in it."""
-    parts = []
-    for column, text, prefix in (("patient", query.patient, "*"), ("text", query.words, "")):
-        words = [
-            " ".join(re.findall(r"[^\W_]+", w))
-            for w in re.split(r"[\s^,=]+", unicodedata.normalize("NFC", text))
-        ]
-        if text.strip() and not any(words):
-            return None
-        parts += [
-            f'{column}: "{word}"{prefix * (not word[-1].isdigit())}' for word in words if word
-        ]
-    return " AND ".join(parts)
+        found = matching.reports(self.db, query, most, before)
+        return [entry for report in found if (entry := self.entry(report))]
 
 
 @contextmanager
