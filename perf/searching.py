@@ -53,7 +53,7 @@ def library(room, folder):
                 "StudyDate": f"20{chance.randrange(10, 25)}0{chance.randint(1, 9)}1{k % 10}",
             }
             spoken = " ".join(f"w{int(chance.paretovariate(0.4))}" for _ in range(60))
-            index.add(Path(f"{k}.mrr"), "Mitral valve", subject, document, spoken)
+            index.add(Path(f"{k}.mrr"), "Mitral valve", [subject], document, spoken)
 
     def run():
         found = {}

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from readout_app import cli_reading, cli_recording, cli_structured, options
+from readout_app import cli_reading, cli_recording, cli_sharing, cli_structured, options
 from readout_app.options import AsJson, ReportPath, Search, SeriesNumber, StationFile
 from readout_app.startup import starting_portaudio
 
@@ -21,6 +21,7 @@ cli = typer.Typer(
 cli.add_typer(cli_reading.cli)
 cli.add_typer(cli_recording.cli)
 cli.add_typer(cli_structured.cli)
+cli.add_typer(cli_sharing.cli)
 
 
 @cli.callback()

@@ -216,7 +216,7 @@ def serve(
     """Put a folder's reports, the search and the editor in a browser."""
     from readout import extras
 
-    for module in ("starlette", "hypercorn", "jinja2", "highdicom"):
+    for module in ("starlette", "hypercorn", "jinja2", "highdicom", "av"):
         extras.require(module, "web")
     from readout_app.commands import serve
 

@@ -11,8 +11,8 @@ from readout.errors import OutputError, reason
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[BinaryIO]:
-    """Yield a temporary file that takes the place of `path` if the block ends well."""
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield an empty file's name. It takes the place of `path` if the block ends well."""
     scratch = None
     try:
         target = path.resolve()
@@ -20,11 +20,11 @@ def writing(path: Path) -> Iterator[BinaryIO]:
             raise OutputError(f"{path}: is not a regular file. Give the name of a file to write.")
         target.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
         handle, name = tempfile.mkstemp(dir=target.parent, prefix=".readout-", suffix=".part")
-        scratch = Path(name)
-        with os.fdopen(handle, "w+b") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
+        try:
+            yield (scratch := Path(name))
+            os.fsync(handle)
+        finally:
+            os.close(handle)
         scratch.replace(target)
     except OSError as error:
         raise OutputError(
@@ -33,6 +33,12 @@ def writing(path: Path) -> Iterator[BinaryIO]:
     finally:
         if scratch is not None:
             scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[BinaryIO]:
+    with replacing(path) as scratch, scratch.open("r+b") as file:
+        yield file
 
 
 def write_bytes(path: Path, data: bytes) -> None:

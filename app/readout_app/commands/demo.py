@@ -12,6 +12,8 @@ import trio
 
 from readout import atomic
 from readout.errors import OutputError
+from readout.export.film import Film, Manner
+from readout.extras import MissingExtra
 from readout.imaging import ink
 from readout.imaging.ink import Ink, Rect
 from readout.imaging.plate import Canvas
@@ -23,6 +25,7 @@ from readout.report.report import Report
 from readout.station import Station
 from readout_app.commands.play import Options, in_windows
 from readout_app.controls.hud import clock_time
+from readout_app.filming import write_video
 from readout_app.process import run_until_signal
 from readout_app.terminal import progress, say
 from readout_drivers.devices import open_speaker
@@ -32,6 +35,7 @@ from readout_drivers.threads import ThreadWorker
 
 SHEET = "demo.toml"
 CONTACT_SHEET = Path("readout-demo.png")
+VIDEO, _VIDEO_SIZE = Path("readout-demo.mp4"), (1280, 720)
 _ROWS, _COLUMNS, _TILE = 4, 2, (480, 360)
 
 
@@ -71,6 +75,16 @@ async def _play(report: Report, station: Station) -> None:
         say(f"There is no display, so the demo plays off screen ({length}).")
         atomic.write_bytes(CONTACT_SHEET, png(await _off_screen(report, station)))
         say(f"Wrote a contact sheet of what the screens showed: {CONTACT_SHEET}")
+        _write_video(report)
+
+
+def _write_video(report: Report) -> None:
+    try:
+        with progress("Encoding") as advance:
+            write_video(Film(report, Manner(_VIDEO_SIZE)), VIDEO, advance)
+        say(f"Wrote it as a video: {VIDEO}")
+    except MissingExtra:
+        say('With the extra "video", it would also be written as a video.')
 
 
 async def _off_screen(report: Report, station: Station) -> Canvas:

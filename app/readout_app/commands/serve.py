@@ -5,6 +5,7 @@ import secrets
 import socket
 from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, cast
 
 import trio
@@ -16,7 +17,7 @@ from readout_app.office import Office
 from readout_app.process import run_until_signal
 from readout_app.terminal import complain, say
 from readout_app.web.guard import LOOPBACK, Guard
-from readout_app.web.pages import Site, application
+from readout_app.web.site import Site
 
 _RESCAN_S = 5.0
 
@@ -27,17 +28,20 @@ def serve(office: Office, folder: Path, host: str, port: int, names: Sequence[st
     token = os.getenv("READOUT_TOKEN") or secrets.token_urlsafe(24)
     if not re.fullmatch(r"[\w.~-]{16,200}", token, re.ASCII):
         raise InputError("READOUT_TOKEN must be at least 16 letters, digits, - or _.")
-    site, listener = Site(office, folder.resolve()), _listen(host, port)
+    with TemporaryDirectory(prefix="readout-", ignore_cleanup_errors=True) as scratch:
+        return _serve(Site(office, folder.resolve(), Path(scratch)), token, host, port, names)
+
+
+def _serve(site: Site, token: str, host: str, port: int, names: Sequence[str]) -> int:
+    listener = _listen(host, port)
     site.refresh()
     port, address = listener.getsockname()[1], f"[{host}]" if ":" in host else host
     if address not in LOOPBACK:
         complain("This is plain HTTP, open to the network. Put it behind a proxy that adds TLS.")
-    guarded = Guard(application(site), token, {*LOOPBACK, address, *map(str.lower, names)}, port)
+    guarded = Guard(site, token, {*LOOPBACK, address, *map(str.lower, names)}, port)
     config = Config()
     config.bind, config.include_server_header = [f"fd://{listener.detach()}"], False
-    config.errorlog = logging.getLogger(
-        "readout_app.web"
-    )  # and no access log: queries name patients
+    config.errorlog = logging.getLogger("readout_app.web")  # no access log: queries name patients
     shown = names[0] if names else "127.0.0.1" if host in ("0.0.0.0", "::") else address
     say(f"http://{shown}:{port}/?token={token}")
 

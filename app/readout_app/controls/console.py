@@ -5,7 +5,7 @@ import math
 
 import trio
 
-from readout.imaging import fonts
+from readout.imaging.captions import caption_lines
 from readout.imaging.ink import text_size
 from readout.imaging.plate import Canvas
 from readout.keys import command_of
@@ -196,11 +196,7 @@ class Console:
         )
 
     def _caption(self, pane: Pane) -> tuple[str, ...]:
-        """A long caption is shown two lines at a time."""
-        text, share = self._player.report.caption_at(self._player.position_s)
-        if not text or self._player.mode is Mode.EXPLORING:
+        if self._player.mode is Mode.EXPLORING:
             return ()
-        size = drawing.caption_size(text_size(*pane.screen.size))
-        lines = fonts.wrap(text, size, bar_width(pane.screen.size) - size)
-        first = 2 * int(share * -(-len(lines) // 2))
-        return tuple(lines[first : first + 2])
+        text, share = self._player.report.caption_at(self._player.position_s)
+        return caption_lines(text, share, text_size(*pane.screen.size), bar_width(pane.screen.size))

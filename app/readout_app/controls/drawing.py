@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from readout.imaging import fonts, ink
+from readout.imaging.captions import draw_caption, draw_ring
 from readout.imaging.ink import Colour, Ink, Rect
 from readout.imaging.plate import Canvas
-from readout.imaging.regions import ellipse_outline
 from readout_app.controls.hud import Bar, Button, Hud, Layout
 from readout_app.controls.transcript import draw_listing
 
@@ -16,12 +16,11 @@ def draw(canvas: Canvas, hud: Hud) -> None:
     pen = Ink(canvas)
     layout = Layout(hud, (pen.width, pen.height))
     for ring in hud.rings:
-        outline = ellipse_outline(ring, (2 * pen.em, 0), (0, 2 * pen.em))
-        pen.lines([outline], ink.AUTHOR, closed=True, thin=True)
+        draw_ring(pen, ring)
     if hud.listing:
         draw_listing(pen, hud.listing)
     if hud.caption:
-        _caption(pen, hud.caption, layout.caption_bottom, hud.machine_made)
+        draw_caption(pen, hud.caption, layout.caption_bottom, hud.machine_made)
     if hud.bar:
         _bar(pen, hud.bar, layout)
     if hud.notice:
@@ -40,22 +39,6 @@ def label(pen: Ink, text: str, rect: Rect, colour: Colour, size: int) -> None:
     top = rect.y + (rect.height - fonts.line_height(size)) / 2
     words = fonts.shorten(text, size, rect.width)
     pen.text([words], (rect.x + rect.width / 2, top), colour, "center", size)
-
-
-def _caption(pen: Ink, lines: Sequence[str], bottom: float, machine_made: bool) -> None:
-    size = caption_size(pen.em)
-    width, height = pen.extent(lines, size)
-    top = bottom - height - 0.2 * size
-    box = Rect((pen.width - width - size) / 2, top - 0.2 * size, width + size, height + 0.4 * size)
-    pen.panel(box, ink.BLACK, 0.72)
-    pen.text(lines, (pen.width / 2, top), (240, 243, 247), "center", size)
-    if machine_made:
-        small = max(round(0.7 * pen.em), 9)
-        pen.text(["machine-made"], (pen.width / 2, box.y - 1.5 * small), ink.DIM, "center", small)
-
-
-def caption_size(em: int) -> int:
-    return round(1.2 * em)
 
 
 def _bar(pen: Ink, bar: Bar, layout: Layout) -> None:

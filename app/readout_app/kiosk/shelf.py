@@ -1,7 +1,6 @@
 """The reports in a kiosk's folder, each looked over once for each version of its file."""
 
 import logging
-import re
 from bisect import bisect_right
 from collections.abc import Hashable
 from contextlib import suppress
@@ -9,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from readout.errors import FileError, InputError, reason
-from readout.imaging.header import Header, read_header
+from readout.imaging.header import names_patient, read_header
 from readout.report import checking
 from readout.report.mrr import read_mrr
 from readout.report.report import Report
@@ -108,22 +107,8 @@ class Shelf:
                 "its images declare burned-in text, which may name the patient."
                 " To show it, set allow_burned_in in the station's [kiosk]."
             )
-        title = report.title if kiosk.identity or not _names(report.title, headers) else ""
+        title = report.title if kiosk.identity or not names_patient(report.title, headers) else ""
         return Offer(item, title, report.duration_s)
-
-
-def _names(text: str, headers: list[Header]) -> bool:
-    """Whether `text` has a word of a patient's name, or their ID."""
-    words = set(re.findall(r"[^\W_]+", text := text.casefold()))
-    identities = {(h.patient_name.casefold(), h.patient_id.casefold()) for h in headers}
-    return any(
-        (len(number) > 2 and number in text)
-        or any(
-            part in words if part.isascii() else part in text  # some scripts have no spaces
-            for part in re.findall(r"[^\W_]{2,}", name)
-        )
-        for name, number in identities
-    )
 
 
 def _order(path: Path) -> tuple[list[tuple[int, str]], str]:

@@ -36,7 +36,7 @@ class Form(NamedTuple):
 def choose(site: Site, fields: Fields) -> Response:
     catalogue = site.office.catalogue
     with site.office.library(site.folder) as library:
-        about = site.entry(library, fields["file"]) if "file" in fields else None
+        about = site.asked_for(library, fields) if "file" in fields else None
         studies = [] if about else library.studies()
     templates = [catalogue.template(name) for name in catalogue.names]
     return site.page(
@@ -48,7 +48,7 @@ def begin(site: Site, fields: Fields) -> Response:
     destination = site.folder / f"sr-{uuid.uuid4().hex[:12]}.dcm"
     with site.office.library(site.folder) as library:
         if fields.get("file"):
-            destination = site.entry(library, fields["file"]).path
+            destination = site.asked_for(library, fields).path
             about = material.gather(destination, site.office.station.search)
         elif fields.get("study"):
             about = _of_study(library, fields["study"])
@@ -68,7 +68,7 @@ def begin(site: Site, fields: Fields) -> Response:
 
 def reopen(site: Site, fields: Fields) -> Response:
     with site.office.library(site.folder) as library:
-        found = site.entry(library, fields.get("file", ""))
+        found = site.asked_for(library, fields)
         return _onwards(site.office.reopen(found.path, _of_study(library, found.study_uid)))
 
 

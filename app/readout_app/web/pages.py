@@ -1,13 +1,10 @@
-"""The routes, and the pages that only read."""
+"""The library's pages: the search, and a report with its pictures, its files and its links."""
 
-import re
 from collections.abc import Callable
 from functools import partial
 
-from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
-from starlette.routing import Route
 
 from readout.errors import InputError
 from readout.report import mrr
@@ -17,44 +14,18 @@ from readout.structured.content import Item, Picture
 from readout.structured.identify import identify
 from readout.structured.library import Entry, Library
 from readout.structured.query import Query, Term
+from readout_app.filming import IDENTITY_WARNING
 from readout_app.office import FORMATS, finder_in
-from readout_app.web import editing
-from readout_app.web.site import HTML, Fields
-from readout_app.web.site import Site as Site
+from readout_app.terminal import count
+from readout_app.web.site import Fields, Site
+from readout_app.web.watching import query_for
 
 _PAGE, _LEVELS, _FIGURES = 50, 4, 24
 
 
-def application(site: Site) -> Starlette:
-    reading = {
-        "/": search,
-        "/style.css": style,
-        "/report": report,
-        "/figure": figure,
-        "/download": download,
-        "/new": editing.choose,
-        "/draft/{draft}": editing.form,
-        "/draft/{draft}/wizard": editing.wizard,
-    }
-    writing = {"/new": editing.begin, "/edit": editing.reopen, "/draft/{draft}": editing.step}
-    return Starlette(
-        routes=[
-            Route(path, site.endpoint(view), methods=[method])
-            for method, views in (("GET", reading), ("POST", writing))
-            for path, view in views.items()
-        ]
-    )
-
-
-def style(site: Site, fields: Fields) -> Response:
-    return Response((HTML / "style.css").read_bytes(), media_type="text/css")
-
-
 def search(site: Site, fields: Fields) -> Response:
     problem, found = "", list[Entry]()
-    before = (
-        int(fields["before"]) if re.fullmatch(r"[0-9]{1,13}", fields.get("before", "")) else 1 << 44
-    )
+    before = fields.whole("before") or 1 << 44
     with site.office.library(site.folder) as library:
         try:
             found = library.find(_query(fields), _PAGE + 1, before)
@@ -66,7 +37,7 @@ def search(site: Site, fields: Fields) -> Response:
         fields=fields,
         levels=range(1, _LEVELS + 1),
         names=names,
-        found=[(site.name_of(entry.path), entry) for entry in found[:_PAGE]],
+        found=[(f"/report?{query_for(fields, site.name_of(e.path))}", e) for e in found[:_PAGE]],
         more={**fields, "before": found[_PAGE - 1].id} if found[_PAGE:] else None,
         drafts=drafts.list_drafts(site.office.drafts),
         unreadable=site.problems[:20],
@@ -92,8 +63,8 @@ def _query(fields: Fields) -> Query:
 
 def report(site: Site, fields: Fields) -> Response:
     with site.office.library(site.folder) as library:
-        entry = site.entry(library, fields.get("file", ""))
-        spoken = mrr.load(entry.path) if entry.path.suffix.lower() == ".mrr" else None
+        entry = site.asked_for(library, fields)
+        spoken = mrr.load(entry.path) if entry.is_spoken else None
         document = site.office.read(entry.path)[0] if entry.structured else None
         captions = [caption for caption, _ in _pictures(site, library, entry)]
     return site.page(
@@ -114,7 +85,7 @@ def report(site: Site, fields: Fields) -> Response:
 
 def figure(site: Site, fields: Fields) -> Response:
     with site.office.library(site.folder) as library:
-        pictures = _pictures(site, library, site.entry(library, fields.get("file", "")))
+        pictures = _pictures(site, library, site.asked_for(library, fields))
     if (
         draw := {str(k): draw for k, (_, draw) in enumerate(pictures)}.get(fields.get("n", ""))
     ) is None:
@@ -133,7 +104,7 @@ def _pictures(site: Site, library: Library, entry: Entry) -> list[tuple[str, Cal
             for picture, regions in keys
             if (source := find(picture.uid))
         ]
-    if not found and entry.path.suffix.lower() == ".mrr":
+    if not found and entry.is_spoken:
         stacks = mrr.load(entry.path, site.office.station.search).images.values()
         found = [
             ("", Picture("", "", (n,)), [], s) for s, n in (k.frames[len(k) // 2] for k in stacks)
@@ -150,10 +121,23 @@ def download(site: Site, fields: Fields) -> Response:
     if (suffix := fields.get("as", "")) not in FORMATS:
         raise HTTPException(404, "There is no such format.")
     with site.office.library(site.folder) as library:
-        data = site.office.convert(
-            site.entry(library, fields.get("file", "")).path, suffix, finder_in(library)
-        )
+        data = site.office.convert(site.asked_for(library, fields).path, suffix, finder_in(library))
     how = "inline" if suffix == ".html" else "attachment"
     return Response(
         data, 200, {"content-disposition": f'{how}; filename="report{suffix}"'}, FORMATS[suffix]
     )
+
+
+def link(site: Site, fields: Fields) -> Response:
+    with site.office.library(site.folder) as library:
+        path = site.asked_for(library, fields).path
+    if "revoke" in fields:
+        address, words = "", f"{count(site.links.revoke(path), 'link')} ended."
+    else:
+        hours = fields.whole("hours") or 0
+        identity = site.office.station.identity and "anonymous" not in fields
+        address = f"{fields.origin}/play?token={site.links.grant(path, hours, identity)}"
+        words = f"Whoever has it can play this report for {count(hours, 'hour')}. " + (
+            "They can also download its DICOM files." if identity else IDENTITY_WARNING
+        )
+    return site.page("link", file=site.name_of(path), address=address, words=words)

@@ -1,42 +1,49 @@
 """What the pages share: the folder, its index, and the way from a form to a page."""
 
+import re
 import threading
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable
 from pathlib import Path
 from urllib.parse import parse_qsl
 
-import jinja2
 import trio
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 
+from readout.capture.references import path_of
 from readout.errors import ReadoutError
-from readout.imaging.labels import iso_date, person_name
 from readout.structured import indexing
 from readout.structured.drafts import Conflict
 from readout.structured.library import Entry, Library
-from readout_app.controls.hud import clock_time
+from readout_app.links import Link, Links
 from readout_app.office import Office
+from readout_app.web.cinema import Cinema
+from readout_app.web.markup import markup
 
-HTML = Path(__file__).with_name("html")
 _FORM_BYTES = 1 << 20
 
-Fields = Mapping[str, str]  # of the path, the query and the form together
+
+class Fields(dict[str, str]):
+    """Of the path, the query and the form together; and the link, if that is all the asker has."""
+
+    link: Link | None = None
+    token = ""
+    origin = ""  # by which the asker knows this server
+
+    def whole(self, key: str) -> int | None:
+        return int(self[key]) if re.fullmatch(r"[0-9]{1,13}", self.get(key, "")) else None
+
+
+View = Callable[["Site", Fields], Response]
 
 
 class Site:
-    def __init__(self, office: Office, folder: Path) -> None:
+    def __init__(self, office: Office, folder: Path, scratch: Path) -> None:
         self.office, self.folder, self.problems = office, folder, list[str]()
-        self._jinja = jinja2.Environment(
-            loader=jinja2.FileSystemLoader(HTML),
-            autoescape=True,
-            undefined=jinja2.StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        self._jinja.filters |= {"person": person_name, "date": iso_date, "clock": clock_time}
-        self._indexing, self._serving = threading.Lock(), trio.CapacityLimiter(1)
+        self.links, self.cinema = Links(office.station), Cinema(scratch, office.station.search)
+        self._indexing = threading.Lock()
+        self._alone, self._together = trio.CapacityLimiter(1), trio.CapacityLimiter(32)
         office.catalogue.own_codes()  # a faulty template is told now, and the dictionary is loaded
 
     def refresh(self) -> None:
@@ -44,33 +51,38 @@ class Site:
             self.problems = indexing.update(library, self.folder)
 
     def page(self, name: str, status: int = 200, **values: object) -> Response:
-        text = self._jinja.get_template(f"{name}.html").render(values)
-        return HTMLResponse(text.encode(errors="replace"), status)
+        return HTMLResponse(b"".join(markup(name, **{"guest": False} | values)), status)
 
-    def entry(self, library: Library, name: str) -> Entry:
-        """By its path within the folder. Only what the index has can be reached."""
-        if (entry := library.entry_at(self.folder / name)) is None:
+    def asked_for(self, library: Library, fields: Fields) -> Entry:
+        """By its link, or by its path within the folder. Only what the index has can be reached."""
+        link, named = fields.link, self.folder / fields.get("file", "")
+        path = path_of(link.uri) if link and "file" not in fields else named
+        entry = library.entry_at(path)
+        if entry is None or (link and not self.links.opens(link, entry.path)):
             raise HTTPException(404, "There is no such report here.")
         return entry
 
     def name_of(self, path: Path) -> str:
         return path.relative_to(self.folder).as_posix().encode(errors="replace").decode()
 
-    def endpoint(
-        self, view: Callable[["Site", Fields], Response]
-    ) -> Callable[[Request], Awaitable[Response]]:
-        """Views read files, so they run off the loop; and one at a time, so no two interleave."""
+    def endpoint(self, view: View, *, alone: bool) -> Callable[[Request], Awaitable[Response]]:
+        """Views read files, so they run off the loop; those that are `alone` never interleave."""
 
         async def respond(request: Request) -> Response:
-            fields = {**request.query_params, **await _form(request), **request.path_params}
+            fields = Fields({**request.query_params, **await _form(request), **request.path_params})
+            fields.link, fields.token = request.scope.get("link", (None, ""))
+            fields.origin = request.headers.get("origin", "")
             try:
-                return await trio.to_thread.run_sync(view, self, fields, limiter=self._serving)
-            except HTTPException as error:
-                return self.page("problem", error.status_code, problem=error.detail)
-            except ReadoutError as error:
-                return self.page(
-                    "problem", 409 if isinstance(error, Conflict) else 400, problem=str(error)
+                limiter = self._alone if alone else self._together
+                return await trio.to_thread.run_sync(
+                    view, self, fields, limiter=limiter, abandon_on_cancel=not alone
                 )
+            except HTTPException as error:
+                status, problem = error.status_code, error.detail
+            except ReadoutError as error:  # which names files, and so is not for a guest
+                status = 409 if isinstance(error, Conflict) else 400
+                problem = "This cannot be shown. Tell its sender." if fields.link else str(error)
+            return self.page("problem", status, problem=problem, guest=bool(fields.link))
 
         return respond
 

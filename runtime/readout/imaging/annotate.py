@@ -39,14 +39,14 @@ _ARROW = ((0, 0), (0, 1.5), (0.36, 1.17), (0.62, 1.75), (0.85, 1.65), (0.6, 1.08
 
 def draw_marks(pen: Ink, scene: Scene, frame: Frame, view: View) -> None:
     marks = dict.fromkeys(scene.visible_marks())  # a mark made twice is drawn once
-    outlines = {mark: _draw_shape(pen, mark, view) for mark in marks}
+    outlines = {mark: draw_shape(pen, mark, view) for mark in marks}
     labeller = _Labeller(pen, [_around(points) for points in outlines.values() if points])
     for mark, outline in outlines.items():
         what = mark.what
         if isinstance(what, Text):
             labeller.note(what.text, outline, _colour(mark))
         elif not isinstance(what, Contrast):
-            lines = [*labeller.wrap(what.label), *_figures(what, frame)]
+            lines = [*labeller.wrap(what.label), *figures(what, frame)]
             labeller.label(lines, outline, _colour(mark))
     if scene.pointer:
         ((x, y),) = view.to_screen([scene.pointer])
@@ -74,7 +74,7 @@ def _colour(mark: Mark) -> Colour:
     return ink.LISTENER if mark.own else ink.AUTHOR
 
 
-def _draw_shape(pen: Ink, mark: Mark, view: View) -> list[Point]:
+def draw_shape(pen: Ink, mark: Mark, view: View) -> list[Point]:
     """Returns the points on screen that the mark's label should stay clear of."""
     what, colour, em = mark.what, _colour(mark), pen.em
     if isinstance(what, Contrast):
@@ -124,7 +124,7 @@ def _unit(vector: complex) -> complex:
     return vector / abs(vector) if vector else 1
 
 
-def _figures(shape: Length | Angle | Ellipse | Polygon | Marker, frame: Frame) -> list[str]:
+def figures(shape: Length | Angle | Ellipse | Polygon | Marker, frame: Frame) -> list[str]:
     if isinstance(shape, Marker):
         return []
     try:

@@ -1,5 +1,6 @@
 """The little that ordering needs to know of a file, so that thousands can be held at once."""
 
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -60,6 +61,20 @@ def read_header(source: Source, opener: Opener = open_picture) -> Header:
         "LOCALIZER" in attributes.code("ImageType"),
         attributes.code("BurnedInAnnotation") == "YES",
         study=study_line(attributes),
+    )
+
+
+def names_patient(text: str, headers: list[Header]) -> bool:
+    """Whether `text` has a word of a patient's name, or their ID."""
+    words = set(re.findall(r"[^\W_]+", text := text.casefold()))
+    identities = {(h.patient_name.casefold(), h.patient_id.casefold()) for h in headers}
+    return any(
+        (len(number) > 2 and number in text)
+        or any(
+            part in words if part.isascii() else part in text  # some scripts have no spaces
+            for part in re.findall(r"[^\W_]{2,}", name)
+        )
+        for name, number in identities
     )
 
 

@@ -13,7 +13,7 @@ from readout.imaging.scan import Progress
 from readout.report import mrr
 from readout.sources import DiskFile, head
 from readout.structured.library import Library
-from readout.structured.material import of_sources
+from readout.structured.material import subjects_of
 from readout.structured.reading import is_structured, read_document
 
 
@@ -66,23 +66,20 @@ def _read(library: Library, path: Path) -> int | None:
     if path.suffix.lower() == ".mrr":
         report = mrr.load(path)
         document = read_document(report.structured) if report.structured else None
-        subject = document.subject if document else {}
+        subjects = [document.subject] if document else []
         with suppress(FileError):  # it may only refer to its images
-            subject = (
-                subject
-                or of_sources(stack.frames[0].source for stack in report.images.values()).subject
-            )
+            subjects += subjects_of(report)
         title = report.title or (
             document.root.name if document else path.stem.encode(errors="replace").decode()
         )
         return library.add(
-            path, title, subject, document, " ".join(c.text for c in report.transcript)
+            path, title, subjects, document, " ".join(c.text for c in report.transcript)
         )
     if not is_dicom(head(source, 132)):
         return None
     if is_structured(file := open_dicom(source)):
         document = read_document(source)
-        return library.add(path, document.root.name, document.subject, document, "")
+        return library.add(path, document.root.name, [document.subject], document, "")
     if file.pixels:
         text = file.attributes.text
         label = " · ".join(

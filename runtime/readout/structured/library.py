@@ -7,10 +7,10 @@ So the highest ids are the newest, and what lies under an item is a range of num
 import os
 import re
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from readout.errors import OutputError
 from readout.structured import matching
@@ -20,10 +20,14 @@ from readout.structured.query import Query
 
 _VERSION = 1  # of the tables; an index of another version is made anew
 _DAY_BITS = 20
+_KEYS = {"study": "StudyInstanceUID", "accession": "AccessionNumber", "patient_id": "PatientID"}
 _SCHEMA = f"""
 CREATE TABLE files (path BLOB PRIMARY KEY, stamp TEXT, report INTEGER, problem TEXT) WITHOUT ROWID;
 CREATE TABLE reports (id INTEGER PRIMARY KEY, path BLOB, title TEXT, patient TEXT, patient_id TEXT,
-    date TEXT, study TEXT, accession TEXT, structured INTEGER);
+    date TEXT, study TEXT, structured INTEGER);
+CREATE TABLE keys (kind TEXT, value TEXT, issuer TEXT, report INTEGER,
+    PRIMARY KEY (kind, value, issuer, report)) WITHOUT ROWID;
+CREATE INDEX keys_by_report ON keys (report);
 CREATE TABLE images (path BLOB PRIMARY KEY, uid TEXT, study TEXT, label TEXT) WITHOUT ROWID;
 CREATE INDEX images_by_uid ON images (uid);
 CREATE INDEX images_by_study ON images (study, label);
@@ -45,8 +49,11 @@ class Entry(NamedTuple):
     patient_id: str
     date: str
     study_uid: str
-    accession: str
     structured: bool
+
+    @property
+    def is_spoken(self) -> bool:
+        return self.path.suffix.lower() == ".mrr"
 
 
 class Library:
@@ -58,19 +65,15 @@ class Library:
         self,
         path: Path,
         title: str,
-        subject: dict[str, str],
+        subjects: Sequence[dict[str, str]],
         document: Document | None,
         spoken: str,
     ) -> int:
-        name, number, date, study, accession = (
-            subject.get(key, "")
-            for key in (
-                "PatientName",
-                "PatientID",
-                "StudyDate",
-                "StudyInstanceUID",
-                "AccessionNumber",
-            )
+        """It is listed under the first of `subjects`, and found under any."""
+        first_subject = subjects[0] if subjects else {}
+        name, number, date, study = (
+            first_subject.get(key, "")
+            for key in ("PatientName", "PatientID", "StudyDate", "StudyInstanceUID")
         )
         day = re.match(r"(\d{4})\D?([01]\d)\D?([0-3]\d)", date)
         first = (int(day[1]) * 1024 + int(day[2]) * 40 + int(day[3]) if day else 0) << _DAY_BITS
@@ -82,8 +85,15 @@ class Library:
             )
             + 1
         )
-        row = report, os.fsencode(path), title, name, number, date, study, accession, bool(document)
-        self.db.execute("INSERT INTO reports VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
+        row = report, os.fsencode(path), title, name, number, date, study, bool(document)
+        self.db.execute("INSERT INTO reports VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
+        keys = {
+            (kind, value, each.get("IssuerOfPatientID", ""), report)
+            for each in subjects
+            for kind, key in _KEYS.items()
+            if (value := each.get(key))
+        }
+        self.db.executemany("INSERT INTO keys VALUES (?, ?, ?, ?)", keys)
         rows: list[tuple[object, ...]] = []
         if document:
             self._add_item(document.root, report << ITEM_BITS, rows)
@@ -123,6 +133,7 @@ class Library:
 
     def remove(self, report: int) -> None:
         self.db.execute("DELETE FROM reports WHERE id = ?", (report,))
+        self.db.execute("DELETE FROM keys WHERE report = ?", (report,))
         self.db.execute("DELETE FROM words WHERE rowid = ?", (report,))
         self.db.execute(
             "DELETE FROM items WHERE id >= ? AND id < ?",
@@ -142,6 +153,20 @@ class Library:
             "SELECT report FROM files WHERE path = ?", (os.fsencode(path),)
         ).fetchone()
         return self.entry(row[0]) if row and row[0] else None
+
+    def about(
+        self,
+        kind: Literal["study", "accession", "patient_id"],
+        values: Sequence[str],
+        issuer: str = "",
+    ) -> list[Entry]:
+        """The newest first. One whose patient ID is known to have another issuer is left out."""
+        sql = (
+            "SELECT report FROM keys WHERE kind = ?1 AND value = ?2"
+            " AND (?3 = '' OR issuer IN ('', ?3))"
+        )
+        found = {row[0] for value in values for row in self.db.execute(sql, (kind, value, issuer))}
+        return [entry for report in sorted(found, reverse=True) if (entry := self.entry(report))]
 
     def images(self, *, uid: str = "", study_uid: str = "") -> list[Path]:
         sql = f"SELECT path FROM images WHERE {'uid' if uid else 'study'} = ? ORDER BY path"

@@ -1,27 +1,27 @@
 """What a structured report is about: a patient, their images, and what was measured on them."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from readout.errors import FileError, InputError
+from readout.errors import FileError
 from readout.imaging import actions
-from readout.imaging.album import Album
 from readout.imaging.dicomfile import is_dicom, open_dicom
-from readout.imaging.measure import measure
 from readout.imaging.scan import scan
 from readout.imaging.scene import Scene
 from readout.imaging.stack import Stack
-from readout.report import mrr
+from readout.report import checking, mrr
 from readout.report.report import Report
+from readout.report.sealed import uid_of
+from readout.report.shapes import Shape, drawn
 from readout.sources import DiskFile, Source, head
 from readout.structured.content import SUBJECT, Code, Evidence, Picture, Value
 from readout.structured.entry import Offer
+from readout.structured.reading import read_document
 
 _UNITS = {"px": "{pixels}", "px2": "{pixels}2"}
-Shape = actions.Length | actions.Angle | actions.Ellipse | actions.Polygon | actions.Marker
 
 
 @dataclass
@@ -90,41 +90,14 @@ def picture_of(scene: Scene, stacks: Mapping[str, Stack], material: Material) ->
 
 
 def _offers(report: Report, material: Material) -> Iterator[Offer]:
-    album, count = Album(report.images, report.states, 64 << 20), 0
-    for position_s, scene, shape in sorted(_shapes(report), key=lambda found: found[0]):
-        if (picture := picture_of(scene, report.images, material)) is None:
-            continue
-        value, caveat, words = Value(), "", shape.kind.capitalize()
-        if not isinstance(shape, actions.Marker):
-            try:
-                measured = measure(shape, album.frame(scene).calibration)
-            except InputError:  # an outline that crosses itself, or a damaged image
-                continue
-            unit, number = _UNITS.get(measured.unit, measured.unit), float(f"{measured.value:.6g}")
-            value, caveat, words = (
-                Value(code=Code("UCUM", unit, unit), number=number),
-                measured.caveat,
-                f"{words} {measured}",
-            )
-        count += 1
-        stack = report.images[scene.image or ""]
-        where = f"{'slice' if stack.spatial else 'frame'} {stack.original(scene.frame)}"
-        label = ", ".join(
-            filter(None, (f"m{count}: {words}", " ".join(shape.label.split())[:60], where))
-        )
-        yield Offer(f"m{count}", label, value, caveat, _region(shape), picture, position_s)
-
-
-def _shapes(report: Report) -> list[tuple[float, Scene, Shape]]:
-    """A recording has each step of a shape's drawing. They share a first point; the last counts."""
-    found: dict[object, tuple[float, Scene, Shape]] = {}
-    for screen in range(1, report.screens + 1):
-        for change, scene in report.storyboard.scenes(screen):
-            if isinstance(shape := change.action, Shape):
-                key = scene.image, scene.frame, shape.points[0] if report.recorded else shape
-                if key not in found or found[key][2] != shape:
-                    found[key] = change.position_s, scene, shape
-    return list(found.values())
+    placed = ((each, picture_of(each.scene, report.images, material)) for each in drawn(report))
+    for k, (each, picture) in enumerate(((each, its) for each, its in placed if its), 1):
+        value, caveat = Value(), ""
+        if measured := each.measured:
+            unit, caveat = _UNITS.get(measured.unit, measured.unit), measured.caveat
+            value = Value(code=Code("UCUM", unit, unit), number=float(f"{measured.value:.6g}"))
+        label = f"m{k}: {each.words}"
+        yield Offer(f"m{k}", label, value, caveat, _region(each.shape), picture, each.position_s)
 
 
 def _region(shape: Shape) -> Value:
@@ -148,3 +121,28 @@ def structured_in(path: Path, search: Iterable[Path] = ()) -> tuple[Source, Repo
     if (report := mrr.load(path, list(search))).structured is None:
         raise FileError(str(path), "has no structured report. Add one with `readout sr new`.")
     return report.structured, report
+
+
+def subjects_of(report: Report) -> list[dict[str, str]]:
+    """The patient and the study of each series that it shows."""
+    firsts = (stack.frames[0].source for stack in report.images.values())
+    return [subject for source in firsts if (subject := of_sources([source]).subject)]
+
+
+def originals(
+    path: Path, search: Iterable[Path], of_study: Callable[[str], Iterable[Path]]
+) -> list[Source]:
+    """A report's DICOM files, and then all others that its patient has in its studies."""
+    own: list[Source] = [DiskFile(path)]
+    if is_report(path):
+        own = checking.sources(report := mrr.load(path, list(search)))
+        own, subjects = [s for s in own if is_dicom(head(s, 132))], subjects_of(report)
+    else:
+        subjects = [read_document(own[0]).subject]
+    found = {uid_of(source) or source: source for source in own}
+    for study, patient in {(each["StudyInstanceUID"], each["PatientID"]) for each in subjects}:
+        for source in map(DiskFile, of_study(study) if study else ()):
+            text = open_dicom(source).attributes.text
+            if text("PatientID") == patient:
+                found.setdefault(text("SOPInstanceUID") or source, source)
+    return list(dict.fromkeys([*own, *found.values()]))

@@ -1,0 +1,61 @@
+"""The commands that take a report to people without a station."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from readout_app import options
+from readout_app.options import ReportPath, Search, StationFile
+
+cli = typer.Typer()
+
+Anonymous = Annotated[
+    bool, Option("--anonymous", "--no-identity", help="Leave out the patient's details.")
+]
+
+
+@cli.command()
+def export(
+    report: ReportPath,
+    output: Annotated[Path, Option("--output", "-o", help="An .mp4, or an .html.")],
+    size: Annotated[str | None, Option(metavar="WxH", help="Of the whole video.")] = None,
+    screen: Annotated[int | None, Option(min=1, help="Else all, side by side.")] = None,
+    anonymous: Anonymous = False,
+    captions: Annotated[bool, Option(help="Drawn into the video.")] = True,
+    images_mb: Annotated[int, Option(min=0, help="For a page's images at full depth.")] = 100,
+    station: StationFile = None,
+    search: Search = None,
+) -> None:
+    """Write a report as a video, or as a web page that works offline."""
+    from readout.export.film import Manner
+    from readout_app.commands import export
+
+    if output.suffix.lower() not in (".mp4", ".html", ".htm"):
+        raise typer.BadParameter("give a name that ends in .mp4 or .html.", param_hint="-o")
+    pixels, own = options.size(size), options.station(station, search)
+    manner = Manner(pixels, screen, own.identity and not anonymous, captions and own.captions)
+    export.export(report, output, manner, images_mb, own)
+
+
+@cli.command()
+def link(
+    report: Annotated[Path, Argument(help="An .mrr in the folder that is served.")],
+    hours: Annotated[float, Option(help="How long it lasts.")] = 72,
+    anonymous: Anonymous = False,
+    server: Annotated[
+        str, Option(metavar="URL", help="As its reader reaches it.")
+    ] = "http://127.0.0.1:8750",
+    revoke: Annotated[bool, Option("--revoke", help="End all links to this report.")] = False,
+    station: StationFile = None,
+    search: Search = None,
+) -> None:
+    """Make an address that opens one report on `readout serve`, for a time."""
+    from readout_app.commands import link
+
+    own = options.station(station, search)
+    if revoke:
+        link.revoke(report, own)
+    else:
+        link.grant(report, hours, own.identity and not anonymous, server, own)

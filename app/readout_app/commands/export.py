@@ -1,0 +1,59 @@
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from readout import atomic, extras
+from readout.errors import FileError, InputError
+from readout.export.film import NOTICE, Film, Manner
+from readout.report import checking
+from readout.station import Station
+from readout_app.controls.hud import clock_time
+from readout_app.files import open_report, spare
+from readout_app.filming import IDENTITY_WARNING, write_video
+from readout_app.terminal import complain, count, progress, say
+
+
+def export(path: Path, output: Path, manner: Manner, most_mb: int, station: Station) -> None:
+    is_video = output.suffix.lower() == ".mp4"
+    for module in ("av",) if is_video else ("av", "jinja2"):
+        extras.require(module, "video")
+    report = open_report(path, station.search)
+    spare([path, *checking.sources(report)], output)
+    for problem in checking.problems(report):
+        raise InputError(problem)
+    for warning in report.left_out:
+        complain(warning)
+    try:
+        film = Film(report, manner)
+    except InputError as error:
+        raise FileError(str(path), str(error)) from None
+    if is_video:
+        with progress("Encoding") as advance:
+            write_video(film, output, advance)
+    else:
+        _write_page(film, output, most_mb << 20)
+    if not manner.identity:
+        declared = any(header.burned_in for header in film.headers)
+        complain(IDENTITY_WARNING + " These images declare that they have such text." * declared)
+    size_mb = output.stat().st_size / 1e6
+    say(f"{output}: {clock_time(report.duration_s)}, {size_mb:.1f} MB. {NOTICE}.")
+
+
+def _write_page(film: Film, output: Path, budget: int) -> None:
+    from readout_app.web.player import Player
+
+    player, pictures = Player(film), dict[int, bytes]()
+    with progress("Packing images") as advance:
+        for number in player.stills.by_weight():
+            if (budget := budget - len(pixels := player.stills.pixels(number))) < 0:
+                break
+            pictures[number] = pixels
+            advance(len(pictures), len(player.stills))
+    with TemporaryDirectory() as folder, atomic.writing(output) as file:
+        with progress("Encoding") as advance:
+            write_video(film, video := Path(folder) / "video.mp4", advance)
+        file.writelines(player.whole_page(video, pictures))
+    if left_out := len(player.stills) - len(pictures):
+        complain(
+            f"{count(left_out, 'frame')} that pass quickly are only in the video, and cannot be"
+            " opened at full depth. Raise --images-mb to have them all."
+        )

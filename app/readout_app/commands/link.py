@@ -1,0 +1,19 @@
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from readout.station import Station
+from readout_app.filming import IDENTITY_WARNING
+from readout_app.links import Links
+from readout_app.terminal import complain, count, say
+
+
+def grant(report: Path, hours: float, identity: bool, server: str, station: Station) -> None:
+    say(f"{server.rstrip('/')}/play?token={Links(station).grant(report, hours, identity)}")
+    until = f"{datetime.now() + timedelta(hours=hours):%Y-%m-%d %H:%M}"
+    complain(f"It opens this report until {until}, while `readout serve` has its folder.")
+    if not identity:
+        complain(IDENTITY_WARNING)
+
+
+def revoke(report: Path, station: Station) -> None:
+    say(f"{count(Links(station).revoke(report), 'link')} ended.")

@@ -1,0 +1,88 @@
+"""Links that open one report, for a time. Only the hash of a link's token is kept."""
+
+import hashlib
+import math
+import secrets
+import time
+from collections.abc import Hashable, Iterator
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+
+import msgspec
+
+from readout import atomic
+from readout.capture.references import written
+from readout.errors import InputError
+from readout.report import mrr
+from readout.sources import DiskFile
+from readout.stamps import Stamp, encode
+from readout.station import Station
+from readout.structured.material import subjects_of
+from readout_app.files import data_folder
+
+FORMAT, VERSION = "readout-link", 1
+MOST_HOURS = 24 * 366
+
+
+class Link(Stamp, forbid_unknown_fields=True):
+    uri: str
+    subject: str  # a hash; a report of someone else that takes the file's name is not opened
+    until: float  # seconds since 1970
+    identity: bool
+
+
+class Links:
+    def __init__(self, station: Station) -> None:
+        self._folder, self._search = data_folder(station) / "links", station.search
+
+    def grant(self, report: Path, hours: float, identity: bool) -> str:
+        """Returns its token."""
+        if not (math.isfinite(hours) and 0 < hours <= MOST_HOURS):
+            raise InputError(f"a link lasts more than 0 hours, and at most {MOST_HOURS:,}.")
+        token, until = secrets.token_urlsafe(24), time.time() + 3600 * hours
+        subject = self._subject(report := report.resolve())
+        link = Link(FORMAT, VERSION, written(report), subject, until, identity)
+        atomic.write_bytes(self._file(token), encode(link))
+        return token
+
+    def find(self, token: str) -> Link | None:
+        """Unless it has run out."""
+        link = _read(self._file(token))
+        return link if link and time.time() < link.until else None
+
+    def opens(self, link: Link, report: Path) -> bool:
+        return link.uri == written(report) and link.subject == self._subject(report)
+
+    def revoke(self, report: Path) -> int:
+        """All to that report. Those that have run out are cleared away too."""
+        ended = 0
+        for file, link in self._all():
+            live, its = time.time() < link.until, link.uri == written(report.resolve())
+            if its or not live:
+                file.unlink(missing_ok=True)
+            ended += its and live
+        return ended
+
+    def _all(self) -> Iterator[tuple[Path, Link]]:
+        return ((file, link) for file in self._folder.glob("*.json") if (link := _read(file)))
+
+    def _file(self, token: str) -> Path:
+        return self._folder / f"{hashlib.sha256(token.encode(errors='replace')).hexdigest()}.json"
+
+    def _subject(self, report: Path) -> str:
+        return _subject(report, DiskFile(report).stamp(), tuple(self._search))
+
+
+@lru_cache(maxsize=256)
+def _subject(report: Path, stamp: Hashable, search: tuple[Path, ...]) -> str:
+    subjects = subjects_of(mrr.read_mrr(DiskFile(report), search))
+    who = {(each["PatientID"], each["PatientName"], each["StudyInstanceUID"]) for each in subjects}
+    return hashlib.sha256(encode(sorted(who))).hexdigest()
+
+
+def _read(file: Path) -> Link | None:
+    with suppress(OSError, msgspec.DecodeError):
+        link = msgspec.json.decode(file.read_bytes(), type=Link)
+        return link if (link.format, link.version) == (FORMAT, VERSION) else None
+    return None

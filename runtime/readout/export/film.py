@@ -1,0 +1,160 @@
+"""A report on a virtual clock: the player's shots and voice, taken at the ticks of a video.
+
+A frame shows the middle of its own time, so no cue is more than half a frame from its sound.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from readout.errors import InputError
+from readout.imaging import actions, captions, fonts, ink
+from readout.imaging.album import Album
+from readout.imaging.handles import handles_of
+from readout.imaging.header import Header, names_patient, read_header
+from readout.imaging.ink import Ink, Rect, text_size
+from readout.imaging.plate import Canvas, Plate
+from readout.imaging.scene import Scene
+from readout.imaging.view import Size
+from readout.playback.shots import shots
+from readout.report.report import Report
+from readout.report.storyboard import TOLERANCE_S
+
+FPS = 30
+NOTICE = "Not of diagnostic quality"
+
+_SMALLEST, _LARGEST = 16, 4096  # sides of a screen, and of the whole
+_CHAPTER_S, _MOST_CHAPTERS = 2.0, 255  # MP4 counts them in a byte
+
+
+@dataclass(frozen=True)
+class Manner:
+    size: Size | None = None
+    screen: int | None = None  # by default all, side by side
+    identity: bool = True
+    captions: bool = True
+
+
+class Chapter(NamedTuple):
+    position_s: float
+    title: str
+
+
+class Film:
+    """Its methods raise FileError for an image that cannot be read."""
+
+    def __init__(self, report: Report, manner: Manner) -> None:
+        if manner.screen and manner.screen > report.screens:
+            raise InputError(f"there is no screen {manner.screen}: it has {report.screens}.")
+        self.report, self.manner = report, manner
+        self.album = Album(report.images, report.states, 256 << 20)
+        self.screens = [manner.screen] if manner.screen else list(range(1, report.screens + 1))
+        self.ticks = round(report.duration_s * FPS) + 1  # the last shows the very end
+        count = max(len(self.screens), 1)
+        width, height = manner.size or (1920 if count > 1 else 1080, 1080)
+        self.size = width + width % 2, height + height % 2  # as H.264 needs them
+        self._columns = count if count < 4 else math.ceil(math.sqrt(count))
+        self._tile = self.size[0] // self._columns, self.size[1] // -(-count // self._columns)
+        if min(self._tile) < _SMALLEST or max(self.size) > _LARGEST:
+            raise InputError(
+                f"a video's sides can be up to {_LARGEST} pixels, with {_SMALLEST} for each screen."
+            )
+
+    @cached_property
+    def headers(self) -> list[Header]:
+        sources = (ref.source for stack in self.report.images.values() for ref in stack.frames)
+        return list(map(read_header, dict.fromkeys(sources)))
+
+    @property
+    def title(self) -> str:
+        return self._safe(self.report.title) or "Spoken report"
+
+    def _safe(self, text: str) -> str:
+        text = " ".join(text.replace("\0", " ").split())
+        return text if self.manner.identity or not names_patient(text, self.headers) else ""
+
+    def position_s(self, tick: int) -> float:
+        return min((tick + 0.5) / FPS, self.report.duration_s)
+
+    def scenes(self, screen: int) -> Iterator[Scene]:
+        """One for each tick."""
+        coming = shots(self.report.storyboard, screen, 0)
+        scene, shot = self.report.storyboard.scene_at(screen, 0), next(coming, None)
+        for tick in range(self.ticks):
+            while shot and shot.position_s <= self.position_s(tick) + TOLERANCE_S:
+                scene, shot = shot.scene, next(coming, None)
+            yield scene
+
+    def pictures(self) -> Iterator[Canvas | None]:
+        """One for each tick, good until the next is taken. None repeats the one before."""
+        screens, last = [self.scenes(screen) for screen in self.screens], None
+        bare = Plate(self.size).flat()
+        dressed, shown = bare.copy(), dict[int, object]()
+        for tick in range(self.ticks):
+            position_s, changed = self.position_s(tick), False
+            meant = self.report.references_at(position_s)
+            for k, scene in enumerate(map(next, screens)):
+                points = [each.point for each in meant if each.screen == self.screens[k]]
+                if shown.get(k) != (scene, points):
+                    self._draw_screen(bare, k, scene, points)
+                    shown[k], changed = (scene, points), True
+            now = self._caption(position_s), self.size[0] * (tick + 1) // self.ticks
+            if changed or now != last:
+                np.copyto(dressed, bare)
+                self._dress(Ink(dressed), *now)
+            yield dressed if changed or now != last else None
+            last = now
+
+    def _draw_screen(self, on: Canvas, k: int, scene: Scene, points: list[actions.Point]) -> None:
+        (row, column), (width, height) = divmod(k, self._columns), self._tile
+        canvas = self.album.render(scene, self._tile, self.manner.identity)
+        for point in points if scene.image else ():
+            handles = handles_of(scene, self.album.frame(scene), self._tile)
+            captions.draw_ring(Ink(canvas), handles.place_seen(point))
+        on[row * height :, column * width :][:height, :width] = canvas
+
+    def _caption(self, position_s: float) -> tuple[str, ...]:
+        text, share = self.report.caption_at(position_s) if self.manner.captions else ("", 0)
+        return captions.caption_lines(text, share, text_size(*self.size), 0.66 * self.size[0])
+
+    def _dress(self, pen: Ink, caption: tuple[str, ...], played: int) -> None:
+        """Clear of the corners, and of the letters at the edges."""
+        line, thick = fonts.line_height(pen.em), max(round(pen.em / 5), 2)
+        top = pen.height - 0.8 * pen.em - 2 * line
+        size = max(min(round(0.8 * pen.em), pen.width // 14), 4)
+        pen.text([NOTICE], (pen.width / 2, 0.8 * pen.em + line), ink.WARNING, "center", size)
+        if caption:
+            captions.draw_caption(pen, caption, top - 1.5 * line, self.report.is_machine_made)
+        pen.panel(bar := Rect(0, pen.height - thick, pen.width, thick), ink.TRACK, 1)
+        pen.panel(bar._replace(width=played), ink.AUTHOR, 1)
+        for chapter in self.chapters[1:]:
+            x = pen.width * chapter.position_s / self.report.duration_s
+            pen.panel(bar._replace(x=x, width=thick), ink.BLACK, 1)
+
+    @cached_property
+    def chapters(self) -> list[Chapter]:
+        """One for each heading and each new image. Among those close together, a heading leads."""
+        found = [Chapter(0, "")]
+        shortest_s = max(_CHAPTER_S, self.report.duration_s / (_MOST_CHAPTERS - 1))
+        for position_s, is_heading, title in sorted(self._turns()):
+            if position_s - found[-1].position_s < shortest_s:
+                if is_heading or not found[-1].title:
+                    found[-1] = found[-1]._replace(title=title)
+            elif position_s < self.report.duration_s and title != found[-1].title:
+                found.append(Chapter(position_s, title))
+        return [Chapter(position_s, title or "Start") for position_s, title in found]
+
+    def _turns(self) -> Iterator[tuple[float, bool, str]]:
+        for screen in self.screens:
+            for change, scene in self.report.storyboard.scenes(screen):
+                match change.action:
+                    case actions.Text(text=text, points=()) if title := self._safe(text)[:80]:
+                        yield change.position_s, True, title
+                    case actions.Load():
+                        header = read_header(self.album.ref(scene).source)
+                        title = self._safe(f"{header.modality} {header.description}")
+                        yield change.position_s, False, title or "Image"

@@ -1,0 +1,55 @@
+"""The measurements and markers of a report, in the order in which they appear."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from readout.errors import InputError
+from readout.imaging import actions
+from readout.imaging.album import Album
+from readout.imaging.measure import Measurement, measure
+from readout.imaging.scene import Scene
+from readout.report.report import Report
+
+Shape = actions.Length | actions.Angle | actions.Ellipse | actions.Polygon | actions.Marker
+
+
+class Drawn(NamedTuple):
+    position_s: float
+    screen: int
+    scene: Scene
+    shape: Shape
+    measured: Measurement | None  # a marker has none
+    words: str
+
+
+def drawn(report: Report) -> Iterator[Drawn]:
+    """But for an outline that crosses itself, and what lies on a damaged image."""
+    album = Album(report.images, report.states, 64 << 20)
+    for position_s, screen, scene, shape in sorted(_finished(report), key=lambda found: found[0]):
+        try:
+            measured = (
+                None
+                if isinstance(shape, actions.Marker)
+                else measure(shape, album.frame(scene).calibration)
+            )
+        except InputError:
+            continue
+        stack = report.images[scene.image or ""]
+        words = (
+            f"{shape.kind.capitalize()} {measured or ''}".strip(),
+            " ".join(shape.label.split())[:60],
+            f"{'slice' if stack.spatial else 'frame'} {stack.original(scene.frame)}",
+        )
+        yield Drawn(position_s, screen, scene, shape, measured, ", ".join(filter(None, words)))
+
+
+def _finished(report: Report) -> list[tuple[float, int, Scene, Shape]]:
+    """A recording has each step of a shape's drawing. They share a first point; the last counts."""
+    found: dict[object, tuple[float, int, Scene, Shape]] = {}
+    for screen in range(1, report.screens + 1):
+        for change, scene in report.storyboard.scenes(screen):
+            if isinstance(shape := change.action, Shape):
+                key = scene.image, scene.frame, shape.points[0] if report.recorded else shape
+                if key not in found or found[key][3] != shape:
+                    found[key] = change.position_s, screen, scene, shape
+    return list(found.values())
