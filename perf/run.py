@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+import exporting
 import inside
 import reading
 import recording
@@ -27,6 +28,7 @@ USUAL = [
     *(timing.key_to_silence, timing.bench_agreement, inside.long_series),
     *(reading.review_cine, reading.review_ready, reading.adaptive_filter, reading.key_segments),
     *(recording.dictation, recording.killing, recording.generating, searching.library),
+    exporting.export,
 ]
 LONG = [timing.half_an_hour, response.kiosk]
 

@@ -26,15 +26,20 @@ def run_wizard(draft: Draft) -> None:
             draft.back() if answer.strip() == _BACK else draft.answer(answer)
         except InputError as error:
             complain(str(error))
-        draft.save()
+        finally:
+            draft.save()
 
 
 def answer_from(draft: Draft, path: Path) -> None:
     """One answer a line, as it would be typed."""
     for number, line in _answers(path):
         question = draft.question
+        if line.startswith("#") and not (question and question.kind == "TEXT"):
+            continue
         try:
-            draft.answer(line)
+            if line.startswith("#"):
+                raise InputError("a comment cannot stand here. If it is the text, write \\#.")
+            draft.answer(line[1:] if line.startswith("\\#") else line)
         except InputError as error:
             asked = f' (to "{question.prompt}")' if question else ""
             raise FileError(f"{path}, line {number}{asked}", str(error)) from None
@@ -44,7 +49,7 @@ def answer_from(draft: Draft, path: Path) -> None:
 
 def _answers(path: Path) -> Iterator[tuple[int, str]]:
     lines = enumerate((line.strip() for line in read_text(path).split("\n")), 1)
-    return ((number, line) for number, line in lines if line and not line.startswith("#"))
+    return ((number, line) for number, line in lines if line)
 
 
 def edit_tree(draft: Draft) -> bool:
@@ -74,13 +79,13 @@ def _do(draft: Draft, verb: str, place: str) -> None:
     elif verb == "remove":
         editor.remove(item)
     elif verb == "set" and needs_value(row := editor.row_of(item)):
-        editor.change(item, _ask(question_for(editor, row, item.concept, item.name)))
+        editor.change(item, _need(question_for(editor, row, item.concept, item.name)))
     elif verb == "add" and (rows := editor.allowed(item)):
         labels = [row.label for row in rows]
-        row = rows[pick(_ask(Question(f"Add under {item.name}", labels)), labels)]
+        row = rows[pick(_need(Question(f"Add under {item.name}", labels)), labels)]
         codes = [code.meaning for code in row.concepts.codes] if row.concepts else []
-        concept = editor.concept(row, _ask(Question(row.label, codes)) if codes[1:] else "")
-        value = _ask(question_for(editor, row, concept, row.label)) if needs_value(row) else ""
+        concept = editor.concept(row, _need(Question(row.label, codes)) if codes[1:] else "")
+        value = _need(question_for(editor, row, concept, row.label)) if needs_value(row) else ""
         editor.add(item, row, concept.key if concept else "", value)
     else:
         raise InputError(
@@ -90,6 +95,12 @@ def _do(draft: Draft, verb: str, place: str) -> None:
             if verb == "done"
             else f"use: {_TREE_HELP}"
         )
+
+
+def _need(question: Question) -> str:
+    if (answer := _ask(question)).strip() in (_BACK, SKIP, ""):
+        raise InputError("nothing was changed.")
+    return answer
 
 
 def _ask(question: Question) -> str:

@@ -61,23 +61,36 @@ class Office:
             self.drafts, self.catalogue, self.catalogue.template(template), about, place
         )
 
-    def reopen(self, path: Path, images: Material | None = None) -> Draft:
-        """A draft of a finished report. `images` are those that may be added to it."""
+    def reopen(self, path: Path, images: Material | None = None, copy: Path | None = None) -> Draft:
+        """A draft of a finished report. `images` may be added to it.
+
+        One that may not be replaced becomes `copy`.
+        """
         source, report = material.structured_in(path, self.station.search)
         document = read_document(source)
         if (template := template_for(document, self.catalogue)) is None:
             raise FileError(
                 str(path), "follows none of the templates here, so it can be shown but not edited."
             )
+        if document.is_protected and not copy:
+            raise FileError(
+                str(path), "is verified, final or from another system. Save your version with -o."
+            )
+        if not (report or images):
+            find = self.read(path)[2]
+            images = material.of_sources(filter(None, (find(e.uid) for e in document.evidence)))
         about = material.of_report(report) if report else images or Material()
         if about.subject.get("PatientID") != document.subject["PatientID"]:
             about = Material()
         known = {evidence.uid for evidence in about.evidence}
         about.evidence += [
-            e._replace(label=f"Image {e.uid}") for e in document.evidence if e.uid not in known
+            e._replace(label=f"Image {e.uid}", frame_count=_last_frame(document, e.uid))
+            for e in document.evidence
+            if e.uid not in known
         ]
         about.subject = document.subject
         place = Destination(written(path), document.uid)
+        place = Destination(written(copy)) if copy and document.is_protected else place
         return drafts.new_draft(self.drafts, self.catalogue, template, about, place, document.root)
 
     def open(self, name: str) -> Draft:
@@ -91,7 +104,10 @@ class Office:
         with self._finishing:
             own = path.resolve() == path_of(draft.destination.uri).resolve()
             if self._uid_at(path) != draft.destination.replaces * own:
-                raise Conflict(f"{path.name} has a structured report that this draft has not seen.")
+                raise Conflict(
+                    f"{path.name} has a structured report that this draft has not seen."
+                    " Save the draft as a new report; in the terminal, with -o."
+                )
             data = write_document(draft.editor.document, complete=not missing)
             if path.suffix.lower() == ".mrr":
                 report = mrr.load(path, self.station.search)
@@ -146,6 +162,12 @@ class Office:
             source = mrr.load(path, self.station.search).structured
             return read_document(source).uid if source else ""
         return read_document(DiskFile(path)).uid or "?" if path.exists() else ""
+
+
+def _last_frame(document: Document, uid: str) -> int:
+    """That it is known to have."""
+    pictures = filter(None, (item.value.picture for item in document.pictures()))
+    return max((n for picture in pictures if picture.uid == uid for n in picture.frames), default=1)
 
 
 def finder_in(library: Library) -> Find:

@@ -17,7 +17,7 @@ RATE = 48_000
 
 # The first of these that this build of FFmpeg has. No B-frames, so no player need reorder.
 _ENCODERS = {
-    "libx264": {"preset": "veryfast", "crf": "19", "bf": "0"},
+    "libx264": {"preset": "superfast", "crf": "19", "bf": "0", "mbtree": "1", "rc-lookahead": "10"},
     "libopenh264": {"b": "8M"},
 }
 # OpenCV converts by BT.601, and the pixels are a monitor's.

@@ -134,12 +134,16 @@ def test_the_api_is_all_there_and_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "set()\n"
 
 
-def test_without_a_display_the_demo_writes_a_contact_sheet(tmp_path, monkeypatch, capsys):
+def test_without_a_display_the_demo_writes_a_contact_sheet_and_a_video(
+    tmp_path, monkeypatch, capsys
+):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(demo, "_VIDEO_SIZE", (128, 64))
     monkeypatch.setattr(demo, "has_display", lambda: False)
     monkeypatch.setattr(demo, "ThreadWorker", lambda _: SimulatedWorker())
     report = readout.load(demo.unpack(tmp_path))
     on_mock_clock(lambda: demo._play(report, readout.Station(sound=Sound(driver="none"))))
+    assert b"avc1" in (tmp_path / "readout-demo.mp4").read_bytes()
     contact = np.asarray(Image.open("readout-demo.png"))
     tiles = [
         tile.tobytes() for row in np.split(contact, 4) for tile in np.split(row[30:], 2, axis=1)

@@ -56,7 +56,7 @@ class Listener:
 
     def figures(self):
         frame = self.stage.album.frame(self.scene())
-        return [annotate._figures(mark.what, frame)[0] for mark in self.scene().marks if mark.own]
+        return [annotate.figures(mark.what, frame)[0] for mark in self.scene().marks if mark.own]
 
 
 @pytest.fixture

@@ -6,7 +6,11 @@ from readout import InputError, Station, read_station
 from readout.station import KEYS, Placement
 from readout_app.controls import help
 
-CONFIGS = sorted((Path(__file__).parents[2] / "configs").glob("*.toml"))
+CONFIGS = [
+    path
+    for path in sorted((Path(__file__).parents[2] / "configs").glob("*.toml"))
+    if path.stem != "rules"
+]
 
 
 @pytest.fixture

@@ -1,25 +1,13 @@
 """`readout serve`, in headless Chromium and over plain HTTP."""
 
-import http.client
-import os
-import shutil
-import subprocess
 from urllib.parse import urlsplit
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from content import READOUT
+from support.browser import picture, press, request, serving, visiting
 from support.findings import echo, spoken
-from virtual_room import running
 
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 MARKUP = "<img src=x>^</td>"
 
 
@@ -28,31 +16,14 @@ def address(tmp_path_factory):
     folder = tmp_path_factory.mktemp("served")
     echo(folder / "echo")
     spoken(folder / "spoken")
-    env = os.environ | {"XDG_DATA_HOME": str(tmp_path_factory.mktemp("data"))}
-    with running(
-        [READOUT, "serve", folder, "--port", "0"], env=env, stdout=subprocess.PIPE, text=True
-    ) as server:
-        yield server.stdout.readline().strip()
+    with serving(folder, tmp_path_factory.mktemp("data")) as address:
+        yield address
 
 
 @pytest.fixture
 def page(address):
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("needs chromium")
-    with (
-        sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=chromium, args=QUIET) as browser,
-    ):
-        page, asked = browser.new_context(viewport={"width": 1200, "height": 760}).new_page(), []
-        page.context.on("request", lambda request: asked.append(urlsplit(request.url).netloc))
-        page.goto(address)
+    with visiting(address) as page:
         yield page
-        assert set(asked) == {urlsplit(address).netloc}
-
-
-def press(page, *names):
-    for name in names:
-        page.get_by_role("button", name=name, exact=True).click()
 
 
 def choose(page, *options):
@@ -61,12 +32,6 @@ def choose(page, *options):
             **{"index" if isinstance(option, int) else "label": option}
         )
         press(page, "Next")
-
-
-def picture(page, name):
-    """For the manual."""
-    if folder := os.getenv("READOUT_PICTURES"):
-        page.screenshot(path=f"{folder}/{name}.png")
 
 
 def test_figure_3_is_filled_in_by_the_wizard_saved_and_found_in_three_ways(page):
@@ -86,6 +51,10 @@ def test_figure_3_is_filled_in_by_the_wizard_saved_and_found_in_three_ways(page)
     choose(page, "Doppler Pulsed", "Apical four chamber", 1, 2)
     press(page, "Skip", "Hemodynamics")
     choose(page, "Peak Velocity")
+    page.get_by_label("Unit").select_option("cm/s")
+    page.get_by_role("textbox").fill("3,000")
+    press(page, "Next")
+    expect(page.get_by_label("Unit")).to_have_value("cm/s")
     page.get_by_role("textbox").fill("3")
     press(page, "Next", "Diagnosis", "Stenosis", "Rheumatismal")
     picture(page, "wizard")
@@ -169,7 +138,5 @@ def test_the_guard(address):
         ("GET", "/download?as=.dcm&file=../a.dcm", cookie, 404),
         ("GET", "/draft/..", cookie, 404),
     ):
-        connection = http.client.HTTPConnection(own)
-        connection.request(method, path, headers=headers)
-        assert (connection.getresponse().status, own.partition(":")[0]) == (status, "127.0.0.1")
-        connection.close()
+        assert request(address, path, headers, method)[0] == status
+    assert own.startswith("127.0.0.1:")

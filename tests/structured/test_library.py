@@ -40,7 +40,7 @@ def folder(tmp_path_factory):
         "-",
         "Severe",
         "4",
-        "100% o'clock",
+        "100% o'clock 肝臓に腫瘤あり",
         "Done",
     ]
     write(
@@ -68,13 +68,19 @@ def folder(tmp_path_factory):
         ("--concept", "Peak Velocity=100..200 cm/s", "mixed"),
         ("--concept", "Peak Velocity <= 0.03 m/s", "figure"),
         ("--concept", "Peak Velocity >= 1 mm", ""),
+        ("--concept", "Peak Velocity > 3 cm / s", "mixed"),
+        ("--concept", "Peak Velocity < 150 cm/s", "figure"),
+        ("--concept", "Peak Velocity = 100-200 cm/s", "mixed"),
+        ("--concept", "Peak Velocity == 2 cm/s..1 m/s", "figure"),
+        ("--tree", "Findings > Peak Velocity > 1 m/s", "mixed"),
+        ("--words", "腫瘤 regurgitation", "mixed"),
         ("--concept", "Comment=0% o'c", "mixed"),
         ("--concept", "x'); DROP TABLE items; --", ""),
         ("--tree", "Diagnosis > Stenosis > Severity = Severe", "figure"),
         ("--tree", "Diagnosis > (Stenosis, Regurgitation > Severe)", "mixed"),
         ("--tree", "Findings > (Peak Velocity >= 1,2 m/s, Stenosis)", "mixed"),
         ("--tree", "Severity > Diagnosis", ""),
-        ("--words", "Severe stenosis", "r"),
+        ("--words", "Severe stenosis", "figure mixed r"),
     ],
 )
 def test_searches(folder, cli, option, text, found):
@@ -112,3 +118,18 @@ def test_the_index_follows_the_files_and_is_rebuilt_from_them(
     assert found() == ["A-1001"]
     (tmp_path / "a.dcm").unlink()
     assert (found(), b"A-1001" in index.read_bytes()) == ([], False)
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "said"),
+    [
+        ("Severty", 0, 'Did you mean "Severity"'),
+        ("Severity = Sever", 0, 'Did you mean "Severe"'),
+        ("Peak Velocity = fast", 0, "is a number here, in cm/s, m/s"),
+        ("Peak Velocity >= 1,000 cm/s", 1, "two things"),
+        ("Severity != Mild", 2, "such as"),
+    ],
+)
+def test_a_search_that_cannot_match_says_why(folder, cli, text, code, said):
+    got, _, errors = cli("sr", "find", folder, "--concept", text)
+    assert (got, said in errors) == (code, True)

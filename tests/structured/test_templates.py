@@ -8,7 +8,7 @@ from readout.structured.codes import is_vouched_for, standard_group
 from readout.structured.conditions import Condition
 from readout.structured.content import Code, Document, Evidence, Item, Value, freeze, thaw
 from readout.structured.editor import Editor, begin
-from readout.structured.wizard import Run, Wizard
+from readout.structured.wizard import Run, Wizard, WizardFault
 
 CATALOGUE = Catalogue()
 IMAGES = [
@@ -203,5 +203,5 @@ def test_a_sites_own_files_with_parameters_variables_and_nested_macros(tmp_path)
 
     assert run("8,5", "grave", "same", "same", "done") == (["8.5 mm", "Grave", "Grave"], None)
     assert run("7 mm", "done") == (["7 mm"], None)
-    with pytest.raises(InputError, match=r"w\.toml, line 19: .*calling itself"):
+    with pytest.raises(WizardFault, match=r"w\.toml, line 19: .*calling itself"):
         run("7", "loop")

@@ -1,9 +1,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from readout.errors import InputError, OutputError
 from readout.imaging.coherence import Method
 from readout.report import checking, mrr
+from readout.report.report import Report
 from readout.report.subset import key_segments_only
+from readout.sources import DiskFile
+from readout.structured import linking, material
+from readout.structured.reading import read_document
 from readout_app.files import open_report, spare
 from readout_app.terminal import count, say
 
@@ -14,8 +19,27 @@ def build(
     report = open_report(sheet, search)
     spare([sheet, *checking.sources(report)], output)
     report = key_segments_only(report, segments) if segments else report
+    if output.is_file() and not report.structured:
+        report = _with_findings_of(output, report, search)
     mrr.save(report, output, embed=embed)
     size = f"{output.stat().st_size / 1e6:.1f} MB"
     say(f"{output}: {report.duration_s:.1f} s on {count(report.screens, 'screen')}, {size}")
     for subset in filter(None, (stack.subset for stack in report.images.values())):
         say(f"It holds a subset: {len(subset.numbers):,} of a series of {subset.of:,}.")
+
+
+def _with_findings_of(earlier: Path, report: Report, search: Sequence[Path]) -> Report:
+    """Building again must not lose a structured report that was added meanwhile."""
+    try:
+        structured = mrr.read_mrr(DiskFile(earlier), search).structured
+    except InputError:
+        return report
+    if structured is None:
+        return report
+    patients = {subject["PatientID"] for subject in material.subjects_of(report)} or {""}
+    if read_document(structured).subject["PatientID"] not in patients:
+        raise OutputError(
+            f"{earlier}: has another patient's structured report. Choose another name."
+        )
+    say("Its structured report is kept. Check that it still holds.")
+    return linking.attach(report, structured)

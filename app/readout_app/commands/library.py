@@ -27,6 +27,8 @@ def find(
         if update:
             _update(library, folder)
         found = library.find(query, most + 1)
+        for doubt in library.doubts(query):
+            complain(doubt)
         hits = [(entry, _images(office, library, entry)) for entry in found[:most]]
     if as_json:
         rows = [
@@ -43,19 +45,8 @@ def find(
         ]
         return print_json({"reports": rows, "more": len(found) > most})
     for entry, images in hits:
-        say(
-            " · ".join(
-                filter(
-                    None,
-                    (
-                        person_name(entry.patient),
-                        entry.patient_id,
-                        iso_date(entry.date),
-                        entry.title,
-                    ),
-                )
-            )
-        )
+        facts = person_name(entry.patient), entry.patient_id, iso_date(entry.date), entry.title
+        say(" · ".join(filter(None, facts)))
         say(f"    {entry.path}")
         for image in images[:3]:
             say(f"    image: {image}")
@@ -79,7 +70,7 @@ def _images(office: Office, library: Library, entry: Entry) -> list[str]:
                 s for picture in linking.key_pictures(document) if (s := find(picture.uid))
             ]:
                 return [source.name for source in sources]
-        if entry.path.suffix.lower() == ".mrr":
+        if entry.is_spoken:
             return [stack.frames[0].source.name for stack in mrr.load(entry.path).images.values()]
     return (
         [str(path) for path in library.images(study_uid=entry.study_uid)] if entry.study_uid else []

@@ -8,7 +8,7 @@ from pathlib import Path
 from readout import atomic
 from readout.errors import InputError, OutputError, ReadoutError
 from readout.imaging.labels import person_name
-from readout.structured import drafts, entry, material, output
+from readout.structured import drafts, entry, linking, material, output
 from readout.structured.drafts import Draft
 from readout.structured.identify import identify
 from readout.structured.material import Material
@@ -27,11 +27,17 @@ class Manner:
 
 
 def show(office: Office, path: Path, target: Path | None, as_json: bool) -> None:
+    document, _, find = office.read(path)
     if target:
         spare([path], target)
-        atomic.write_bytes(target, office.convert(path, target.suffix.lower()))
+        data = office.convert(path, suffix := target.suffix.lower())
+        if suffix == ".dcm" and target.is_file() and target.read_bytes() != data:
+            raise OutputError(f"{target}: exists, and differs. Choose another name.")
+        atomic.write_bytes(target, data)
+        pictures = linking.key_pictures(document) if suffix == ".html" else ()
+        if lacking := sum(find(picture.uid) is None for picture in pictures):
+            complain(f"It lacks {count(lacking, 'key image')}. Give their folder with --search.")
         return
-    document = office.read(path)[0]
     identity = identify(document, office.catalogue)
     if not as_json:
         say(output.as_text(document, identity).rstrip())
@@ -44,6 +50,10 @@ def show(office: Office, path: Path, target: Path | None, as_json: bool) -> None
             "code": i.concept and i.concept.key,
             "name": i.name,
             "value": i.worded,
+            "number": i.value.number,
+            "value_code": i.value.code and i.value.code.key,  # of a number, its unit
+            "image": i.value.picture and i.value.picture._asdict(),
+            "points": i.value.points,
         }
         for i in document.root.walk()
     ]
@@ -52,6 +62,7 @@ def show(office: Office, path: Path, target: Path | None, as_json: bool) -> None
             "title": document.root.name,
             "template": identity._asdict(),
             "subject": document.subject,
+            "facts": document.facts,
             "items": items,
         }
     )
@@ -65,6 +76,8 @@ def new(
         raise InputError("the patient is that of the images. Leave out --patient and --patient-id.")
     if any(patient):
         found.subject = entry.patient(*patient)
+    if not any(found.subject.values()):
+        complain("This report names no patient. Give images, or --patient and --patient-id.")
     if found.others:
         left = count(found.others, "image")
         complain(f"The report is of the first patient. {left} of others will be left out.")
@@ -85,7 +98,9 @@ def new(
 
 def edit(office: Office, which: str, manner: Manner) -> None:
     draft = (
-        office.reopen(Path(which)) if Path(which).exists() or "." in which else office.open(which)
+        office.reopen(Path(which), copy=manner.output)
+        if Path(which).exists() or "." in which
+        else office.open(which)
     )
     _fill_in(
         office,

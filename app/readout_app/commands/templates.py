@@ -8,8 +8,9 @@ from readout.errors import InputError
 from readout.structured import codes
 from readout.structured.catalogue import Catalogue
 from readout.structured.content import Code
+from readout.structured.template import row_tables
 from readout.structured.wizard import Wizard
-from readout.textfile import blaming
+from readout.textfile import Table, blaming
 from readout_app.terminal import complain, count, say
 
 
@@ -21,6 +22,7 @@ def check(catalogue: Catalogue, names: Sequence[str]) -> int:
     checks: list[Callable[[], Sequence[Code]]] = [
         *(partial(_of_group, catalogue, name) for name in catalogue.group_tables),
         *(partial(_of_template, catalogue, name) for name in catalogue.names),
+        *(partial(_of_part, file) for file in catalogue.template_files.values()),
         *(partial(_of_wizard, catalogue, name) for name in catalogue.wizard_files),
     ]
     problems, used = list[str](), list[Code]()
@@ -31,6 +33,9 @@ def check(catalogue: Catalogue, names: Sequence[str]) -> int:
             problems.append(str(error))
     for key in dict.fromkeys(code.key for code in used if not codes.is_vouched_for(code)):
         complain(f"{key} is not in the dictionary. Make sure that it is a real code.")
+    for code in dict.fromkeys(used):
+        if meaning := codes.other_meaning(code):
+            complain(f'{code.key} is called "{code.meaning}", but the dictionary has "{meaning}".')
     for problem in dict.fromkeys(problems):
         complain(problem)
     if not problems:
@@ -46,6 +51,11 @@ def _of_group(catalogue: Catalogue, name: str) -> Sequence[Code]:
 def _of_template(catalogue: Catalogue, name: str) -> Sequence[Code]:
     groups = (g for row in catalogue.template(name).root.walk() for g in (row.concepts, row.values))
     return [code for group in groups if group for code in group.codes]
+
+
+def _of_part(file: Table) -> Sequence[Code]:
+    row_tables(file)
+    return ()
 
 
 def _of_wizard(catalogue: Catalogue, name: str) -> Sequence[Code]:

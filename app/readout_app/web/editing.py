@@ -5,6 +5,7 @@ refused, and what was typed in it is handed back.
 """
 
 import uuid
+from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlencode
 
@@ -31,6 +32,8 @@ class Form(NamedTuple):
     hidden: dict[str, str]
     method: str = "post"
     typed: str = ""
+    unit: str = ""
+    frame: str = ""
 
 
 def choose(site: Site, fields: Fields) -> Response:
@@ -45,7 +48,7 @@ def choose(site: Site, fields: Fields) -> Response:
 
 
 def begin(site: Site, fields: Fields) -> Response:
-    destination = site.folder / f"sr-{uuid.uuid4().hex[:12]}.dcm"
+    destination = _new_file(site)
     with site.office.library(site.folder) as library:
         if fields.get("file"):
             destination = site.asked_for(library, fields).path
@@ -69,7 +72,12 @@ def begin(site: Site, fields: Fields) -> Response:
 def reopen(site: Site, fields: Fields) -> Response:
     with site.office.library(site.folder) as library:
         found = site.asked_for(library, fields)
-        return _onwards(site.office.reopen(found.path, _of_study(library, found.study_uid)))
+        images = _of_study(library, found.study_uid)
+    return _onwards(site.office.reopen(found.path, images, _new_file(site)))
+
+
+def _new_file(site: Site) -> Path:
+    return site.folder / f"sr-{uuid.uuid4().hex[:12]}.dcm"
 
 
 def _of_study(library: Library, uid: str) -> Material:
@@ -114,6 +122,12 @@ def _form_for(draft: Draft, fields: Fields) -> Form | None:
     item, hidden = draft.item(fields.get("place", "")), {"do": verb, "place": fields["place"]}
     if verb == "change":
         question = question_for(editor, editor.row_of(item), item.concept, item.name)
+        value = (item.target or item).value
+        if picture := value.picture:
+            label = next((e.label for e in editor.document.evidence if e.uid == picture.uid), "")
+            return Form(question, hidden, typed=label, frame="".join(map(str, picture.frames[:1])))
+        if value.number is not None and value.code:
+            return Form(question, hidden, typed=f"{value.number:.12g}", unit=value.code.meaning)
         return Form(question, hidden, typed=item.worded)
     row = _row(draft, fields)
     hidden["row"], codes = row.id, row.concepts.codes if row.concepts else ()
@@ -146,7 +160,9 @@ def step(site: Site, fields: Fields) -> Response:
     except ReadoutError as error:
         draft = _open(site, fields)
         again = _form_for(draft, fields)
-        return _page(site, draft, again and again._replace(typed=typed), str(error), 400)
+        unit, frame = fields.get("unit", ""), fields.get("frame", "")
+        again = again and again._replace(typed=typed, unit=unit, frame=frame)
+        return _page(site, draft, again, str(error), 400, "" if again else typed)
 
 
 def _do(site: Site, draft: Draft, fields: Fields) -> Response | None:
@@ -155,8 +171,9 @@ def _do(site: Site, draft: Draft, fields: Fields) -> Response | None:
         answer += f" {fields.get('unit', '')}" + f" frame {fields.get('frame')}" * bool(
             fields.get("frame")
         )
-    if verb in ("finish", "partial"):
-        path = site.office.finish(draft, partial=verb == "partial")
+    if verb in ("finish", "partial", "copy"):
+        copy = _new_file(site) if verb == "copy" else None
+        path = site.office.finish(draft, partial=verb != "finish", elsewhere=copy)
         site.refresh()
         inside = path.is_relative_to(site.folder)
         return RedirectResponse(
@@ -218,6 +235,7 @@ def _page(
         in_wizard=bool(asking and asking.hidden["do"] == "answer"),
         problem=problem,
         lost=lost,
+        conflict=status == 409,
     )
 
 

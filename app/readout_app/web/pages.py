@@ -28,7 +28,8 @@ def search(site: Site, fields: Fields) -> Response:
     before = fields.whole("before") or 1 << 44
     with site.office.library(site.folder) as library:
         try:
-            found = library.find(_query(fields), _PAGE + 1, before)
+            found = library.find(query := _query(fields), _PAGE + 1, before)
+            problem = "\n".join(library.doubts(query))
         except InputError as error:
             problem = str(error)
         names = library.names()

@@ -111,10 +111,14 @@ class Film:
 
     def _draw_screen(self, on: Canvas, k: int, scene: Scene, points: list[actions.Point]) -> None:
         (row, column), (width, height) = divmod(k, self._columns), self._tile
-        canvas = self.album.render(scene, self._tile, self.manner.identity)
+        pen = Ink(canvas := self.album.render(scene, self._tile, self.manner.identity))
         for point in points if scene.image else ():
             handles = handles_of(scene, self.album.frame(scene), self._tile)
-            captions.draw_ring(Ink(canvas), handles.place_seen(point))
+            captions.draw_ring(pen, handles.place_seen(point))
+        above_the_letter = height - 0.8 * pen.em - 2 * fonts.line_height(pen.em)
+        size = max(min(pen.em, width // 14), 4)
+        pen.text([NOTICE], (width / 2, above_the_letter), ink.WARNING, "center", size)
+        pen.panel(Rect(0, 0, 2 * bool(column), height), ink.PANEL, 1)
         on[row * height :, column * width :][:height, :width] = canvas
 
     def _caption(self, position_s: float) -> tuple[str, ...]:
@@ -122,13 +126,11 @@ class Film:
         return captions.caption_lines(text, share, text_size(*self.size), 0.66 * self.size[0])
 
     def _dress(self, pen: Ink, caption: tuple[str, ...], played: int) -> None:
-        """Clear of the corners, and of the letters at the edges."""
-        line, thick = fonts.line_height(pen.em), max(round(pen.em / 5), 2)
-        top = pen.height - 0.8 * pen.em - 2 * line
-        size = max(min(round(0.8 * pen.em), pen.width // 14), 4)
-        pen.text([NOTICE], (pen.width / 2, 0.8 * pen.em + line), ink.WARNING, "center", size)
         if caption:
-            captions.draw_caption(pen, caption, top - 1.5 * line, self.report.is_machine_made)
+            captions.draw_caption(
+                pen, caption, pen.height - 5 * pen.em, self.report.is_machine_made
+            )
+        thick = max(round(pen.em / 5), 2)
         pen.panel(bar := Rect(0, pen.height - thick, pen.width, thick), ink.TRACK, 1)
         pen.panel(bar._replace(width=played), ink.AUTHOR, 1)
         for chapter in self.chapters[1:]:
@@ -138,15 +140,16 @@ class Film:
     @cached_property
     def chapters(self) -> list[Chapter]:
         """One for each heading and each new image. Among those close together, a heading leads."""
-        found = [Chapter(0, "")]
+        found: list[tuple[float, bool, str]] = [(0, False, "")]
         shortest_s = max(_CHAPTER_S, self.report.duration_s / (_MOST_CHAPTERS - 1))
-        for position_s, is_heading, title in sorted(self._turns()):
-            if position_s - found[-1].position_s < shortest_s:
-                if is_heading or not found[-1].title:
-                    found[-1] = found[-1]._replace(title=title)
-            elif position_s < self.report.duration_s and title != found[-1].title:
-                found.append(Chapter(position_s, title))
-        return [Chapter(position_s, title or "Start") for position_s, title in found]
+        for position_s, is_heading, title in sorted(self._turns(), key=lambda turn: turn[0]):
+            began_s, has_heading, so_far = found[-1]
+            if position_s - began_s < shortest_s:
+                if is_heading > has_heading or not so_far:
+                    found[-1] = began_s, is_heading, title
+            elif position_s < self.report.duration_s and title != so_far:
+                found.append((position_s, is_heading, title))
+        return [Chapter(position_s, title or "Start") for position_s, _, title in found]
 
     def _turns(self) -> Iterator[tuple[float, bool, str]]:
         for screen in self.screens:

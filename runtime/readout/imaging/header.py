@@ -1,13 +1,12 @@
 """The little that ordering needs to know of a file, so that thousands can be held at once."""
 
-import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from readout.imaging.attributes import Attributes
 from readout.imaging.frame import Opener, Photograph, open_picture
 from readout.imaging.geometry import Plane, read_plane
-from readout.imaging.labels import study_line
+from readout.imaging.labels import mentions, study_line
 from readout.sources import Source
 
 
@@ -65,17 +64,8 @@ def read_header(source: Source, opener: Opener = open_picture) -> Header:
 
 
 def names_patient(text: str, headers: list[Header]) -> bool:
-    """Whether `text` has a word of a patient's name, or their ID."""
-    words = set(re.findall(r"[^\W_]+", text := text.casefold()))
-    identities = {(h.patient_name.casefold(), h.patient_id.casefold()) for h in headers}
-    return any(
-        (len(number) > 2 and number in text)
-        or any(
-            part in words if part.isascii() else part in text  # some scripts have no spaces
-            for part in re.findall(r"[^\W_]{2,}", name)
-        )
-        for name, number in identities
-    )
+    patients = {(header.patient_name, header.patient_id) for header in headers}
+    return any(mentions(text, *patient) for patient in patients)
 
 
 def _frame(attributes: Attributes, number: int) -> FrameHeader:

@@ -31,6 +31,7 @@ class Labels:
     patient: tuple[str, ...] = ()  # everything that identifies: hidden in a kiosk
     modality: str = ""
     series: str = ""
+    series_identifies: bool = False  # as when a name has been typed into its description
     laterality: str = ""
     right: str = ""  # where the rows run to in the patient, such as "L" or "AF"
     down: str = ""
@@ -61,15 +62,26 @@ def read_labels(attributes: Attributes) -> Labels:
         study_line(attributes),
     )
     right, down = _directions(attributes)
+    series = text("SeriesDescription") or text("ViewPosition") or text("BodyPartExamined")
     return Labels(
         patient=tuple(filter(None, patient)),
         modality=" · ".join(filter(None, (text("Modality"), number and f"Series {number}"))),
-        series=text("SeriesDescription") or text("ViewPosition") or text("BodyPartExamined"),
+        series=series,
+        series_identifies=mentions(series, text("PatientName"), text("PatientID")),
         laterality=_laterality(attributes),
         right=right,
         down=down,
         lossy=text("LossyImageCompression") in ("01", "1"),
         burned_in=attributes.code("BurnedInAnnotation") == "YES",
+    )
+
+
+def mentions(text: str, name: str, number: str) -> bool:
+    """Whether `text` has a word of a patient's name, or their ID."""
+    words = set(re.findall(r"[^\W_]+", text := text.casefold()))
+    return (len(number) > 2 and number.casefold() in text) or any(
+        part in words if part.isascii() else part in text  # some scripts have no spaces
+        for part in re.findall(r"[^\W_]{2,}", name.casefold())
     )
 
 

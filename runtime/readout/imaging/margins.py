@@ -59,7 +59,11 @@ def corner_text(scene: Scene, frame: Frame, stack: Stack, identity: bool) -> lis
     ]
     return [
         list(labels.patient) if identity else [],
-        [labels.modality, labels.series, labels.laterality],
+        [
+            labels.modality,
+            labels.series * (identity or not labels.series_identifies),
+            labels.laterality,
+        ],
         ["Lossy compression" * labels.lossy, subset, _cine(scene, stack), position],
         [" · ".join(filter(None, changes)), _window(scene, frame)],
     ]

@@ -26,6 +26,11 @@ class Group:
     def __contains__(self, code: Code | None) -> bool:
         return code is not None and any(code.key == own.key for own in self.codes)
 
+    def pick(self, answer: str) -> Code:
+        """A group of one needs no answer."""
+        labels, keys = [code.meaning for code in self.codes], [code.key for code in self.codes]
+        return self.codes[pick(answer, labels, keys) if self.codes[1:] else 0]
+
 
 def _collection(name: str) -> list[Code]:
     from pydicom.sr.codedict import Collection  # it takes most of a second
@@ -90,6 +95,16 @@ def is_vouched_for(code: Code) -> bool:
         or code.scheme in _COMPOSED
         or code.key in standard(code.scheme)
     )
+
+
+def other_meaning(code: Code) -> str:
+    """The dictionary's, if this one has the start of no word in common with any of its wordings."""
+    wordings = [known.meaning for known in standard(code.scheme).get(code.key, ())]
+    ours, theirs = (
+        {word[:4] for word in re.findall(r"\w+", text.casefold())}
+        for text in (code.meaning, " ".join(wordings))
+    )
+    return wordings[0] if wordings and code.scheme not in _COMPOSED and not ours & theirs else ""
 
 
 def search(text: str, own: Iterable[Code] = ()) -> list[Code]:

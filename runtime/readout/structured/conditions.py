@@ -8,15 +8,31 @@ from typing import Any
 
 from readout.errors import InputError
 from readout.structured.codes import Group, is_code
-from readout.structured.content import Item
+from readout.structured.content import Code, Item
 
 Rows = Callable[[str], Sequence[Item]]  # the items of a row, near the place in question
 Term = Callable[[Rows], list[Any]]  # a row that repeats has several values, and an absent one none
 
 _LONGEST = 400
+
+
+def _same(a: object, b: object) -> bool:
+    """A code is known by its key, and by its meaning."""
+    a, b = (b, a) if isinstance(b, Code) else (a, b)
+    if not isinstance(a, Code):
+        return a == b
+    return (
+        a.key == (b.key if isinstance(b, Code) else b) or a.meaning.casefold() == str(b).casefold()
+    )
+
+
+def _differs(a: object, b: object) -> bool:
+    return not _same(a, b)
+
+
 _COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
-    ast.Eq: operator.eq,
-    ast.NotEq: operator.ne,
+    ast.Eq: _same,
+    ast.NotEq: _differs,
     ast.Lt: operator.lt,
     ast.LtE: operator.le,
     ast.Gt: operator.gt,
@@ -69,7 +85,7 @@ class Condition:
                 name := self._literal(right), str
             ):
                 keys, member = {code.key for code in self._group(name).codes}, self._compile(left)
-                return lambda rows: [value in keys for value in member(rows)]
+                return lambda rows: [getattr(value, "key", value) in keys for value in member(rows)]
             case ast.Compare(left, ops, rights) if all(type(op) in _COMPARISONS for op in ops):
                 sides = list(map(self._compile, (left, *rights)))
                 links = [
@@ -81,7 +97,7 @@ class Condition:
             ):
                 row = self._row(name)
                 if function == "concept":
-                    return lambda rows: [item.concept.key for item in rows(row) if item.concept]
+                    return lambda rows: [item.concept for item in rows(row) if item.concept]
                 return lambda rows: [len(rows(row))]
             case ast.Name() | ast.Constant() if (literal := self._literal(node)) is not None:
                 value = (
@@ -118,14 +134,12 @@ class Condition:
 
 def _value(item: Item) -> object:
     value = item.value
-    return (
-        value.number if item.type == "NUM" else value.code.key if value.code else value.text or True
-    )
+    return value.number if item.type == "NUM" else value.code or value.text or True
 
 
 def _pairwise(function: Callable[[Any, Any], Any], left: Term, right: Term) -> Term:
     """Only numbers are reckoned with or ordered. What has no result is as an absent row."""
-    equality = function in (operator.eq, operator.ne)
+    equality = function in (_same, _differs)
 
     def term(rows: Rows) -> list[Any]:
         pairs = list(product(left(rows)[:100], right(rows)[:100]))

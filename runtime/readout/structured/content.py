@@ -184,6 +184,7 @@ class Document:
     sop_class: str = ""
     uid: str = ""
     facts: dict[str, str] = field(default_factory=dict)  # whatever else its header tells a reader
+    is_protected: bool = False  # verified, final or another system's; so never replaced
 
     def pictures(self) -> list[Item]:
         return [item for item in self.root.walk() if item.type == "IMAGE" and item.value.picture]

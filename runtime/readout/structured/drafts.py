@@ -20,7 +20,7 @@ from readout.structured.editor import Editor, begin
 from readout.structured.entry import Offer
 from readout.structured.material import Material
 from readout.structured.template import Template
-from readout.structured.wizard import Question, Run, Wizard
+from readout.structured.wizard import Question, Run, Wizard, WizardFault
 from readout.textfile import nearest
 
 FORMAT, VERSION = "readout-draft", 1
@@ -57,7 +57,9 @@ class Draft:
         self._run: Run | None = None
         self.editor = self._editor(stored.tree)
         if stored.wizard:
-            with suppress(InputError):  # the wizard has changed since; the tree is what counts
+            with suppress(
+                InputError, WizardFault
+            ):  # the wizard has changed since; the tree is what counts
                 self._replay(stored.answers, wanted=stored.tree)
 
     @property
@@ -91,7 +93,11 @@ class Draft:
     def answer(self, text: str) -> None:
         if self._run is None or self._run.question is None:
             raise InputError("the wizard has no question left.")
-        self._run.answer(text)
+        try:
+            self._run.answer(text)
+        except WizardFault:
+            self.leave_wizard()  # the tree has the answer
+            raise
         self._stored.answers += (text,)
 
     def back(self) -> None:

@@ -5,7 +5,7 @@ A report may be incomplete for as long as it likes; `missing` says what it lacks
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import replace
 
 from pydicom.uid import generate_uid
 
@@ -69,10 +69,7 @@ class Editor:
         )
 
     def concept(self, row: Row, answer: str) -> Code | None:
-        codes = row.concepts.codes if row.concepts else ()
-        if len(codes) < 2:
-            return next(iter(codes), None)
-        return codes[pick(answer, [code.meaning for code in codes], [code.key for code in codes])]
+        return row.concepts.pick(answer) if row.concepts else None
 
     def add(self, parent: Item, row: Row, concept: str = "", value: str = "") -> Item:
         """The concept and the value are as a person gives them."""
@@ -103,9 +100,7 @@ class Editor:
             step = self.template.rows[name]
             if there := _of_row(item, step):
                 item = there[-1]
-            elif (
-                step.type != "CONTAINER" or not _is_settled(step) or step not in self.allowed(item)
-            ):
+            elif step.type != "CONTAINER" or not is_settled(step) or step not in self.allowed(item):
                 return None
             else:
                 item = (
@@ -132,9 +127,7 @@ class Editor:
     def _fill(self, item: Item, row: Row, answer: str) -> None:
         offers = self._offers(row, item.concept)
         if row.values:
-            codes = row.values.codes
-            k = pick(answer, self.choices(row), [code.key for code in codes]) if codes[1:] else 0
-            item.value = Value(code=codes[k])
+            item.value = Value(code=row.values.pick(answer))
         elif row.type == "IMAGE":
             item.value = Value(picture=entry.picture(answer, self.document.evidence))
         elif row.refers:
@@ -162,8 +155,9 @@ class Editor:
             ),
             number=value.number,
         )
-        if not row.bounds[0] <= (value.number or 0) <= row.bounds[1]:
-            raise InputError(f"give a number from {row.bounds[0]:g} to {row.bounds[1]:g}.")
+        (low, high), usual = row.bounds, row.in_first_unit(item.concept, value)
+        if usual.code and usual.number is not None and not low <= usual.number <= high:
+            raise InputError(f"give a number from {low:g} to {high:g} {usual.code.meaning}.")
         if offer or value != item.value:
             item.children = [
                 c
@@ -219,7 +213,13 @@ class Editor:
         return row.type not in ("IMAGE", "SCOORD", "") or bool(self.choices(row))
 
     def _holds(self, row: Row, parent: Item) -> bool:
-        return all(c.holds(partial(self._instances, near=parent)) for c in row.conditions)
+        def items(name: str) -> list[Item]:
+            return [
+                replace(item, value=self.row_of(item).in_first_unit(item.concept, item.value))
+                for item in self._instances(name, parent)
+            ]
+
+        return all(condition.holds(items) for condition in row.conditions)
 
     def _instances(self, name: str, near: Item) -> list[Item]:
         """Those within the nearest item that can have them."""
@@ -249,7 +249,7 @@ class Editor:
         """What is mandatory, and leaves nothing to choose, adds itself."""
         for _ in range(MOST_ITEMS):
             if (
-                due := next((pair for pair in self.missing() if _is_settled(pair[1])), None)
+                due := next((pair for pair in self.missing() if is_settled(pair[1])), None)
             ) is None:
                 return
             self._fill(_attach(*due, self.concept(due[1], "")), due[1], "")
@@ -266,7 +266,7 @@ def needs_value(row: Row) -> bool:
     )
 
 
-def _is_settled(row: Row) -> bool:
+def is_settled(row: Row) -> bool:
     return not needs_value(row) and not (row.concepts and row.concepts.codes[1:])
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from readout.errors import InputError
 from readout.structured.codes import pick
 from readout.structured.content import Code, Evidence, Picture, Value
+from readout.structured.units import amount, spelling
 
 CAVEAT = "Calibration: "
 LONGEST_TEXT = 20_000
@@ -39,19 +40,11 @@ def number(answer: str, units: Sequence[Code]) -> Value:
         )
     ):
         raise InputError(f"give a number and its unit: {names}.")
-    if re.fullmatch(r"\D?[1-9]\d{0,2},\d{3}", match[1]):
-        raise InputError(
-            f"{match[1]} could mean two things. Use a point for decimals, and no comma."
-        )
-    amount, written = float(match[1].replace(",", ".").replace("−", "-")), _spelling(match[2] or "")
-    like = [unit for unit in units if written in (_spelling(unit.value), _spelling(unit.meaning))]
-    if not (like := like if written or units[1:] else list(units)) or not math.isfinite(amount):
+    number, written = amount(match[1]), spelling(match[2] or "")
+    like = [unit for unit in units if written in (spelling(unit.value), spelling(unit.meaning))]
+    if not (like := like if written or units[1:] else list(units)) or not math.isfinite(number):
         raise InputError(f"give the number with one of these units: {names}.")
-    return Value(code=like[0], number=amount)
-
-
-def _spelling(unit: str) -> str:
-    return re.sub(r"[\s\[\]{}^]", "", unit.casefold()).replace("²", "2").replace("°", "deg")
+    return Value(code=like[0], number=number)
 
 
 def text(kind: str, answer: str) -> str:
@@ -89,7 +82,7 @@ def person(given: str) -> str:
         or name.count("=") > 2
         or re.search(r"[\\\n]", name)
     ):
-        raise InputError("give a name as Family, Given; in up to 64 letters, without a backslash.")
+        raise InputError("give a name as Family, Given; in up to 64 bytes, without a backslash.")
     return name
 
 

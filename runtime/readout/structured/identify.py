@@ -110,9 +110,11 @@ def identify(document: Document, catalogue: Catalogue) -> Identity:
 
 def template_for(document: Document, catalogue: Catalogue) -> Template | None:
     """One of the catalogue's that allows all of it; first that which it names."""
-    templates = sorted(
-        map(catalogue.template, catalogue.names), key=lambda t: t.identifier != document.template
-    )
+    templates = []
+    for name in catalogue.names:
+        with suppress(InputError):  # `sr check` tells of a faulty one
+            templates.append(catalogue.template(name))
+    templates.sort(key=lambda template: template.identifier != document.template)
     for template in templates:
         with suppress(InputError):
             Editor(template, Document(thaw(freeze(document.root))))

@@ -15,7 +15,7 @@ from typing import Literal, NamedTuple
 from readout.errors import OutputError
 from readout.structured import matching
 from readout.structured.content import Code, Document, Item
-from readout.structured.matching import ITEM_BITS, folded
+from readout.structured.matching import ITEM_BITS, folded, spaced
 from readout.structured.query import Query
 
 _VERSION = 1  # of the tables; an index of another version is made anew
@@ -98,12 +98,9 @@ class Library:
         if document:
             self._add_item(document.root, report << ITEM_BITS, rows)
         self.db.executemany("INSERT INTO items VALUES (?, ?, ?, ?)", rows)
-        texts = (
-            [item.value.text for item in document.root.walk() if item.type == "TEXT"]
-            if document
-            else []
-        )
-        words = report, f"{name} {number}", " ".join([title, spoken, *texts])
+        items = document.root.walk() if document else ()
+        texts = [item.worded for item in items if item.type in ("TEXT", "CODE")]
+        words = report, spaced(f"{name} {number}"), spaced(" ".join([title, spoken, *texts]))
         self.db.execute("INSERT INTO words (rowid, patient, text) VALUES (?, ?, ?)", words)
         return report
 
@@ -127,7 +124,8 @@ class Library:
                     " ON CONFLICT DO UPDATE SET id = id RETURNING id"
                 )
                 self._kinds[kind] = self.db.execute(same, kind).fetchone()[0]
-            value = item.value.number if item.type == "NUM" else folded(item.value.text) or None
+            text = item.worded if item.type == "PNAME" else item.value.text
+            value = item.value.number if item.type == "NUM" else folded(text) or None
             rows.append((self._kinds[kind], number, last, value))
         return last
 
@@ -183,6 +181,9 @@ class Library:
             "SELECT name FROM kinds UNION SELECT meaning FROM kinds WHERE type = 'CODE' LIMIT 3000"
         )
         return [name for (name,) in self.db.execute(sql) if name]
+
+    def doubts(self, query: Query) -> list[str]:
+        return list(matching.doubts(self.db, query))
 
     def find(self, query: Query, most: int = 50, before: int = 1 << 44) -> list[Entry]:
         """The newest first, from the one with the id `before`, which is left out."""

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from readout.structured.query import Query, Term
+from readout.textfile import nearest
 
 ITEM_BITS = 18  # an item's id is its report's, followed by this many bits
 
@@ -65,17 +66,40 @@ def _numbers(listed: str | None) -> Ids:
 
 def _tests(term: Term, kinds: Sequence[Kind]) -> Iterator[tuple[str, tuple[object, ...]]]:
     """A condition in SQL, with its values, for each kind of item that the term can mean."""
-    concept, value, span = folded(term.concept), folded(term.value), term.range
+    concept, value = folded(term.concept), folded(term.value)
     for kind, key, name, code, meaning, value_type in kinds:
         named = _means(concept, key, name)
         coded = value_type == "CODE" and _means(value or concept, code, meaning)
         if (named and (coded or not value)) or (coded and not value):
             yield "kind = ?", (kind,)
         elif named and value_type == "NUM":
-            if span and (ends := span.within(code.partition(":")[2])):
+            if (span := term.range) and (ends := span.within(code.partition(":")[2])):
                 yield "kind = ? AND value BETWEEN ? AND ?", (kind, *ends)
         elif named and value_type not in ("CODE", "CONTAINER"):
             yield "kind = ? AND instr(value, ?)", (kind, value)
+
+
+def doubts(db: sqlite3.Connection, query: Query) -> Iterator[str]:
+    """Why a term can fit nothing here. An empty result would pass for an answer."""
+    kinds = db.execute("SELECT * FROM kinds").fetchall() if query.terms else []
+    for term in (each for top in query.terms for each in top.walk()):
+        if next(_tests(term, kinds), None):
+            continue
+        named = [kind for kind in kinds if _means(folded(term.concept), *kind[1:3])]
+        if units := {kind[3].partition(":")[2] for kind in named if kind[5] == "NUM"}:
+            yield (
+                f'"{term.concept}" is a number here, in {", ".join(sorted(units))}.'
+                f' Give such as "5..10 {min(units)}" or "> 5 {min(units)}".'
+            )
+        else:
+            wanted, known = (term.value, 4) if named else (term.concept, 2)
+            names = sorted({kind[known] for kind in named or kinds} - {""})
+            yield f'No report here has "{wanted}". {nearest(wanted, names) * bool(names)}'[:300]
+
+
+def spaced(text: str) -> str:
+    """In scripts that have no spaces, each character is indexed as a word."""
+    return re.sub(r"[\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff]", r" \g<0> ", text)
 
 
 def _means(wanted: str, key: str, meaning: str) -> bool:
@@ -91,7 +115,7 @@ def _match(query: Query) -> str | None:
     parts = []
     for column, text, prefix in (("patient", query.patient, "*"), ("text", query.words, "")):
         words = [
-            " ".join(re.findall(r"[^\W_]+", w))
+            " ".join(re.findall(r"[^\W_]+", spaced(w)))
             for w in re.split(r"[\s^,=]+", unicodedata.normalize("NFC", text))
         ]
         if text.strip() and not any(words):

@@ -7,18 +7,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from readout.errors import InputError
+from readout.structured.units import amount, factor
 
 _MOST_TERMS = 12
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)"
-_RANGE = re.compile(rf"({_NUMBER})?\s*(\.\.)?\s*({_NUMBER})?\s*([^\d\s.][^\s]*)?")
-# The size of a unit in the first of its kind.
-_KINDS = (
-    {"mm": 1, "cm": 10, "m": 1000, "um": 1e-3},
-    {"mm2": 1, "cm2": 100, "m2": 1e6},
-    {"mm3": 1, "cm3": 1000, "ml": 1000, "l": 1e6},
-    {"mm/s": 1, "cm/s": 10, "m/s": 1000},
-    {"ms": 1, "s": 1000, "min": 60_000},
+_UNIT = r"(?:[^\d\s.–-](?:(?!\.\.| to )[^–-])*?)"
+_ONE = re.compile(rf"([<>]=?|[≤≥=]?)\s*({_NUMBER})\s*({_UNIT})?")
+_TWO = re.compile(
+    rf"(?:({_NUMBER})\s*({_UNIT})?)?\s*(?:\.\.|[-–]| to )\s*({_NUMBER})?\s*({_UNIT})?"
 )
+_SLACK = 1e-9  # for what a conversion rounds
 
 
 class Range(NamedTuple):
@@ -28,14 +26,10 @@ class Range(NamedTuple):
 
     def within(self, unit: str) -> tuple[float, float] | None:
         """Its ends in another unit, if it can be had in that. With none, it fits any as it is."""
-        ours, theirs = (
-            re.sub(r"[\[\]{}]", "", u.casefold()).replace("²", "2") for u in (self.unit, unit)
-        )
-        sizes = (kind[ours] / kind[theirs] for kind in _KINDS if ours in kind and theirs in kind)
-        if (factor := 1.0 if ours in ("", theirs) else next(sizes, None)) is None:
+        if (scale := factor(self.unit or unit, unit)) is None:
             return None
-        low, high = self.low * factor, self.high * factor
-        return low - abs(low) * 1e-9, high + abs(high) * 1e-9
+        low, high = self.low * scale, self.high * scale
+        return low - abs(low) * _SLACK, high + abs(high) * _SLACK
 
 
 @dataclass(frozen=True)
@@ -51,14 +45,23 @@ class Term:
 
     @property
     def range(self) -> Range | None:
-        match = _RANGE.fullmatch(self.value.strip())
-        if not match or not (match[1] or match[3]) or (match[3] and not match[2]):
+        """Raises InputError for a number that is ambiguous."""
+        if match := _ONE.fullmatch(text := self.value.strip()):
+            sign, number, unit = match[1], amount(match[2]), match[3] or ""
+            if sign in ("", "="):  # 18.8 is whatever is shown as 18.8
+                decimals = len(re.split(r"[.,]", match[2] + ".")[1])
+                half = 0.5 * 10.0**-decimals * bool(decimals)
+                return Range(number - half, number + half, unit)
+            gap = (3 * _SLACK * abs(number) or _SLACK) * (sign in ("<", ">"))
+            ends = (-math.inf, number - gap) if sign[0] in "<≤" else (number + gap, math.inf)
+            return Range(*ends, unit)
+        if not (match := _TWO.fullmatch(text)) or not (match[1] or match[3]):
             return None
-        low, high = (
-            float(match[k].replace(",", ".")) if match[k] else end
-            for k, end in ((1, -math.inf), (3, math.inf))
-        )
-        return Range(low, high if match[2] else low, match[4] or "")
+        unit = match[4] or match[2] or ""
+        if (scale := factor(match[2] or unit, unit)) is None:
+            return None
+        low = amount(match[1]) * scale if match[1] else -math.inf
+        return Range(low, amount(match[3]) if match[3] else math.inf, unit)
 
     def walk(self) -> Iterator["Term"]:
         yield self
@@ -78,6 +81,7 @@ class Query:
         if (
             sum(1 for term in self.terms for _ in term.walk()) > _MOST_TERMS
             or len(self.patient + self.words) > 500
+            or any(len(each.value) > 500 for term in self.terms for each in term.walk())
         ):
             raise InputError(
                 f"a search can have {_MOST_TERMS} concepts, and 500 characters of words."
@@ -86,19 +90,20 @@ class Query:
 
 def parse_pair(text: str) -> Term:
     """`Concept`, `Concept = value`, or `Concept >= 3 mm`."""
-    concept, sign, value = re.split(r"\s*(>=|<=|=|$)\s*", text.strip(), maxsplit=1)
-    if not concept:
-        raise InputError('give a concept, such as "Severity = Severe".')
-    if sign in (">=", "<="):
-        value = re.sub(rf"^{_NUMBER}", r"\g<0>.." if sign == ">=" else r"..\g<0>", value)
-    return Term(concept.strip('"'), value.strip('"'))
+    concept, sign, value = re.split(r"\s*([<>!=]=|[<>≤≥=]|$)\s*", text.strip(), maxsplit=1)
+    if not concept or sign == "!=":
+        raise InputError('give a concept and what it is, such as "Severity = Severe".')
+    return Term(concept.strip('"'), sign * (sign not in ("=", "==")) + value.strip('"'))
 
 
 def parse_tree(text: str) -> tuple[Term, ...]:
     """`>` leads further down; brackets and commas give several branches. Quotes protect a name."""
     tokens = [
         t.strip()
-        for t in re.findall(r'(?:"[^"]*"|>=|(?<=\d),(?=\d)|[^>(),"])+|.', text[:2000])
+        for t in re.findall(
+            r'(?:"[^"]*"|>=|>(?=\s*[-+]?[\d.]{1,7}(?![\w:-]))|(?<=\d),(?=\d)|[^>(),"])+|.',
+            text[:2000],
+        )
         if t.strip()
     ]
     if len(tokens) > 5 * _MOST_TERMS:

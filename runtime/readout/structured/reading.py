@@ -91,6 +91,9 @@ def read_document(source: Source) -> Document:
         attributes.text("SOPClassUID"),
         attributes.text("SOPInstanceUID"),
         _facts(attributes),
+        attributes.code("VerificationFlag") == "VERIFIED"
+        or attributes.code("PreliminaryFlag") == "FINAL"
+        or attributes.text("Manufacturer") != "Readout",
     )
 
 

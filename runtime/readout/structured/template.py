@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from readout.errors import InputError
 from readout.structured.codes import Group, is_code, parse_code
 from readout.structured.conditions import Condition
-from readout.structured.content import Code
+from readout.structured.content import Code, Value
+from readout.structured.units import factor
 from readout.textfile import Table, blaming, nearest
 
 MOST_ROWS, MOST_DEPTH = 5000, 24
@@ -62,6 +63,14 @@ class Row:
         meaning = re.findall(r"\w+", concept.meaning.casefold()) if concept else []
         return next((units for word, units in by_word if word in meaning), self.units)
 
+    def in_first_unit(self, concept: Code | None, value: Value) -> Value:
+        """As its range and conditions mean it. One that cannot be converted has no number."""
+        if value.number is None or value.code is None:
+            return value
+        first = self.units_of(concept)[0]
+        scale = factor(value.code.value, first.value)
+        return Value(code=first, number=scale and round(value.number * scale, 9))
+
 
 @dataclass(frozen=True)
 class Template:
@@ -112,11 +121,7 @@ class Expander:
         within: tuple[str, ...],
     ) -> list[Row]:
         """Those without a parent. A single one takes the name of the row that includes it."""
-        file = self._files[name]
-        file.allow("template", "title", "resource", "identifier", "parameters", "row")
-        tables = file.tables("row")
-        for table in tables:
-            table.allow(*_KEYS)
+        tables = row_tables(self._files[name])
         ids = [table.text("id").strip().lower() for table in tables]
         names = {own: f"{prefix}.{own}" if prefix else own for own in ids}
         top = [own for own, table in zip(ids, tables, strict=True) if "parent" not in table]
@@ -236,6 +241,15 @@ class Expander:
         text = _filled(table, key, arguments)
         with blaming(table, key):
             return Group(text, (parse_code(text),)) if is_code(text) else self._group(text)
+
+
+def row_tables(file: Table) -> Sequence[Table]:
+    """Checked as far as they can be without their arguments."""
+    file.allow("template", "title", "resource", "identifier", "parameters", "row")
+    for table in (tables := file.tables("row")):
+        table.allow(*_KEYS)
+        table.choice("type", [kind.lower() for kind in TYPES], "text")
+    return tables
 
 
 def parse_unit(text: str) -> Code:

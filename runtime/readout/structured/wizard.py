@@ -9,10 +9,10 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from readout.errors import InputError
+from readout.errors import InputError, ReadoutError
 from readout.structured.codes import pick
 from readout.structured.content import Code, Item
-from readout.structured.editor import Editor, needs_value
+from readout.structured.editor import Editor, is_settled, needs_value
 from readout.structured.template import Row, Template
 from readout.textfile import Table, blaming, nearest
 
@@ -21,7 +21,7 @@ Variables = dict[str, str | Item]
 
 SKIP, DONE = "-", "Done"
 _VERBS = {
-    "add": ("concept", "value", "prompt", "optional", "repeat", "as"),
+    "add": ("concept", "value", "prompt", "optional", "repeat", "once", "as"),
     "go": (),
     "call": ("with",),
     "choose": ("with",),
@@ -40,6 +40,10 @@ class Question:
 
 
 Asking = Generator[Question, str, T]
+
+
+class WizardFault(ReadoutError):
+    """Whoever wrote the wizard must mend it. Its run is over."""
 
 
 class Wizard:
@@ -76,6 +80,11 @@ class Wizard:
         rows = list(self.template.rows)[verb == "add" :]
         if (name := step.text(verb)) not in rows and not (verb == "go" and name.startswith("$")):
             step.fail(verb, f'the template has no row "{name}". {nearest(name, rows)}')
+        row = self.template.rows.get(name)
+        for key, group in (("concept", row and row.concepts), ("value", row and row.values)):
+            if group and key in step and group.codes[1:] and not step.text(key).startswith("$"):
+                with blaming(step, key):
+                    group.pick(step.text(key))
         return known.update(step.texts("as"))
 
     def _check_call(self, step: Table, verb: str, known: set[str]) -> None:
@@ -108,14 +117,17 @@ class Run:
             self.question = self._asking.send(text)
         except StopIteration:
             self.question = None
+        except InputError as error:
+            raise WizardFault(f"the wizard is at fault: {error}") from error
         if self.question and self.question.complaint:
             raise InputError(self.question.complaint)
 
     def _all(self) -> Asking[None]:
         yield from self._macro("main", {}, 0)
-        for parent, row in self._editor.missing():  # whatever the wizard's writer has forgotten
-            if row in self._editor.allowed(parent):
-                yield from self._ask_row(row, parent, row.label, {}, optional=False)
+        editor = self._editor
+        while due := [(item, row) for item, row in editor.missing() if row in editor.allowed(item)]:
+            parent, row = due[0]  # whatever the wizard's writer has forgotten
+            yield from self._ask_row(row, parent, row.label, {}, optional=False)
 
     def _macro(self, name: str, variables: Variables, depth: int) -> Asking[None]:
         """Its variables are its own, and it ends where it began."""
@@ -165,6 +177,11 @@ class Run:
         preset = {key: _as_answer(value) for key, value in given.items()}
         optional = step.flag("optional", False)
         while (parent := editor.place_for(row, self._here)) and row in editor.allowed(parent):
+            there = [child for child in parent.children if child.row == row.id]
+            if there and (step.flag("once", False) or self._is_blank(there[-1])):
+                self._here = there[-1]
+                variables.update(dict.fromkeys(step.texts("as"), there[-1]))
+                break
             with blaming(step, "add"):
                 item = yield from self._ask_row(
                     row, self._here, step.text("prompt", row.label), preset, optional
@@ -175,6 +192,10 @@ class Run:
             variables.update(dict.fromkeys(step.texts("as"), item))
             if not step.flag("repeat", False) or "value" in preset or not needs_value(row):
                 break
+
+    def _is_blank(self, item: Item) -> bool:
+        """Whether it has only added itself, being mandatory."""
+        return all(is_settled(self._editor.row_of(each)) for each in item.walk())
 
     def _ask_row(
         self, row: Row, near: Item, prompt: str, preset: Mapping[str, str], optional: bool

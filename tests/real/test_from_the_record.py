@@ -1,0 +1,124 @@
+"""`readout serve` as a record system and a guest meet it."""
+
+import io
+import os
+import re
+import shutil
+import subprocess
+import time
+import zipfile
+from types import SimpleNamespace
+
+import pytest
+from playwright.sync_api import expect
+
+import readout
+from content import READOUT
+from support import files
+from support.browser import press, request, serving, visiting
+from support.files import cue, sheet
+
+IID = "/IHEInvokeImageDisplay?requestType="
+
+
+def store(folder, name, patient, study, **more):
+    subject = {"PatientID": patient, "PatientName": f"Name{patient}", "StudyInstanceUID": study}
+    for file in ("shown", "unshown"):
+        files.image(folder / name / f"{file}.dcm", AccessionNumber=f"N{study}", **subject | more)
+    path = sheet(folder.parent / "sheets", [cue(0, "load", image=f"{folder}/{name}/shown.dcm")], 1)
+    readout.save(readout.load(path), folder / f"{name}.mrr")
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder, data = tmp_path_factory.mktemp("site") / "served", tmp_path_factory.mktemp("data")
+    store(folder, "old", "A", "1.1", StudyDate="20200101", IssuerOfPatientID="HERE")
+    store(folder, "new", "A", "1.2", StudyDate="20240101", IssuerOfPatientID="HERE")
+    store(folder, "other", "B", "1.3")
+    store(folder, "swapped", "C", "1.4")
+
+    def link(name, *options):
+        command = [READOUT, "link", folder / f"{name}.mrr", *options]
+        env = os.environ | {"XDG_DATA_HOME": data}
+        return subprocess.check_output(command, env=env, text=True).strip().partition("?")[2]
+
+    with serving(folder, data) as address:
+        bearer = {"Authorization": f"Bearer {address.partition('=')[2]}"}
+        yield SimpleNamespace(
+            address=address,
+            folder=folder,
+            link=link,
+            get=lambda path, **more: request(address, path, bearer | more),
+            guest=lambda path: request(address, path),
+        )
+
+
+@pytest.mark.parametrize(
+    ("query", "status", "names"),
+    [
+        ("STUDY&studyUID=1.3", 302, ["other"]),
+        ("STUDY&studyUID=1.1,1.2", 200, ["new", "old"]),
+        ("STUDY&accessionNumber=N1.1", 302, ["old"]),
+        ("PATIENT&patientID=A", 200, ["new", "old"]),
+        ("PATIENT&patientID=A^^^HERE%261.2%26ISO&mostRecentResults=1", 302, ["new"]),
+        ("PATIENT&patientID=A&upperDateTime=2020-01-01T10:00:00", 302, ["old"]),
+        ("PATIENT&patientID=A^^^ELSEWHERE", 404, []),
+        ("PATIENT&patientID=%25", 404, []),
+        ("STUDY&studyUID=1", 404, []),
+        ("STUDY&patientID=A", 400, []),
+    ],
+)
+def test_invoke_image_display(site, query, status, names):
+    got, headers, body = site.get(IID + query)
+    found = re.findall(r"play\?file=(\w+)", headers.get("location", body.decode()))
+    assert (got, found, site.guest(IID + query)[0]) == (status, names, 401)
+
+
+def test_the_video_comes_in_ranges_and_the_originals_whole(site):
+    whole = site.get("/video?file=old.mrr")[2]
+    status, headers, part = site.get("/video?file=old.mrr", Range="bytes=100-199")
+    assert (status, headers["content-range"]) == (206, f"bytes 100-199/{len(whole)}")
+    assert part == whole[100:200]
+    with zipfile.ZipFile(io.BytesIO(site.get("/dicom?file=old.mrr")[2])) as archive:
+        given = sorted(map(archive.read, archive.namelist()))
+    assert given == sorted(path.read_bytes() for path in (site.folder / "old").iterdir())
+
+
+def test_a_link_opens_its_own_report_and_nothing_else(site):
+    token = site.link("old")
+    for path in ("/play?", "/video?", "/pixels?n=0&", "/dicom?"):
+        asked = token, f"file=old.mrr&{token}", f"file=new.mrr&{token}", "file=old.mrr", f"{token}x"
+        assert [site.guest(path + query)[0] for query in asked] == [200, 200, 404, 401, 401]
+    assert site.guest(f"{IID}PATIENT&patientID=A&{token}")[1]["location"] == f"play?{token}"
+    assert site.guest(f"{IID}STUDY&studyUID=1.2&{token}")[0] == 404
+    for path in ("/?", "/report?file=old.mrr&", "/figure?file=old.mrr&n=0&", "/new?"):
+        assert site.guest(path + token)[0] == 403
+    assert request(site.address, f"/link?hours=9&{token}", method="POST")[0] == 403
+    site.link("old", "--revoke")
+    assert site.guest(f"/play?{token}")[0] == 401
+
+
+def test_a_link_ends_with_its_time_and_with_its_patient(site):
+    brief, token = site.link("swapped", "--hours", "0.00001"), site.link("swapped")
+    time.sleep(0.04)
+    assert [site.guest(f"/dicom?{query}")[0] for query in (brief, token)] == [401, 200]
+    shutil.copy(site.folder / "other.mrr", site.folder / "swapped.mrr")
+    assert site.guest(f"/dicom?{token}")[0] == 404
+    (site.folder / "swapped.mrr").write_bytes(b"PK")
+    assert b"swapped" not in site.guest(f"/play?{token}")[2]
+
+
+def test_a_guest_plays_it_without_the_patients_details(site):
+    with visiting(site.address.replace("/?", f"{IID}STUDY&studyUID=1.2&")) as page:
+        expect(page.locator("main")).to_contain_text("NameA")
+        page.goto(site.address.replace("/?", "/report?file=new.mrr&"))
+        page.get_by_label("Leave out").check()
+        press(page, "Make a link")
+        link = page.get_by_label("The link").input_value()
+        page.context.clear_cookies()
+        page.goto(link)
+        expect(page.locator("video")).to_have_js_property("videoWidth", 1080)
+        press(page, "Open the image")
+        expect(page.get_by_role("dialog")).to_be_visible()
+        assert ("NameA" in page.content(), "new.mrr" in page.content()) == (False, False)
+        assert page.goto(link.replace("/play", "/dicom")).status == 403
