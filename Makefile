@@ -3,7 +3,8 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
 ROOM := xvfb xdotool pulseaudio pulseaudio-utils libasound2-plugins libportaudio2 libgl1 libgl1-mesa-dri
-TEST_PACKAGES := $(ROOM) chromium dcmtk dicom3tools fontconfig fonts-dejavu-core fonts-wqy-microhei
+TEST_PACKAGES := $(ROOM) chromium dcmtk dicom3tools orthanc orthanc-dicomweb \
+	fontconfig fonts-dejavu-core fonts-wqy-microhei
 
 .PHONY: demo test perf fuzz
 
