@@ -79,7 +79,7 @@ def test_a_marker_stays_on_its_anatomy(speck, moves):
 @given(moves)
 def test_a_measurement_is_the_same_in_any_view(speck, moves):
     scene = speck.scene(Length(((30, 30), (36, 34))), *moves)
-    assert annotate._figures(scene.marks[0].what, speck.album.frame(scene)) == ["3.12 mm"]
+    assert annotate.figures(scene.marks[0].what, speck.album.frame(scene)) == ["3.12 mm"]
 
 
 def test_rotation_and_flips_are_as_seen_on_screen(tmp_path):
