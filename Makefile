@@ -17,8 +17,8 @@ test: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest --numprocesses 2 --ignore tests/real
-	$(BIN)/pytest tests/real
+	$(BIN)/pytest --numprocesses 2 -m "not room"
+	$(BIN)/pytest -m room
 
 perf: .venv/dev
 	sh tools/debian-packages.sh $(ROOM) mpv ffmpeg

@@ -17,6 +17,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_itemcollected(item):
+    if "room" in item.fixturenames:
+        item.add_marker("room")
+
+
 @pytest.fixture
 def samples():
     folder = Path(__file__).parents[2] / "shared" / "samples"

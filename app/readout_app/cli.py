@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from readout_app import cli_reading, cli_recording, cli_sharing, cli_structured, options
+from readout_app import cli_pacs, cli_reading, cli_recording, cli_sharing, cli_structured, options
 from readout_app.options import AsJson, ReportPath, Search, SeriesNumber, StationFile
 from readout_app.startup import starting_portaudio
 
@@ -22,6 +22,7 @@ cli.add_typer(cli_reading.cli)
 cli.add_typer(cli_recording.cli)
 cli.add_typer(cli_structured.cli)
 cli.add_typer(cli_sharing.cli)
+cli.add_typer(cli_pacs.cli, name="pacs")
 
 
 @cli.callback()
@@ -91,6 +92,7 @@ def check(
 def play(
     report: ReportPath,
     station: StationFile = None,
+    peer: options.PeerName = "",
     start: Annotated[float, options.seconds("Begin here: 64.2 or 1:04.2.")] = 0.0,
     speed: Annotated[float, Option(min=0.5, max=2, help="The pitch is kept.")] = 1.0,
     exit_at_end: Annotated[
@@ -112,7 +114,7 @@ def play(
     how = play.Options(
         start, options.finite(speed, "--speed"), exit_at_end, trace, windowed, anyway
     )
-    raise typer.Exit(play.play(report, options.station(station, search), how))
+    raise typer.Exit(play.play(report, options.station(station, search, peer), how))
 
 
 @cli.command()

@@ -15,7 +15,10 @@ cli = typer.Typer()
 
 @cli.command()
 def review(
-    paths: ImagePaths,
+    paths: options.StudyPaths = None,
+    accession: options.Accession = "",
+    priors: options.WithPriors = None,
+    peer: options.PeerName = "",
     play: Annotated[bool, Option("--play", help="Start the loop.")] = False,
     station: StationFile = None,
     reviewer: Annotated[str | None, Option(metavar="LABEL", help="For the action log.")] = None,
@@ -26,12 +29,14 @@ def review(
     windowed: Windowed = False,
 ) -> None:
     """Read studies: lightbox, single view and notebook. ? lists the keys, q quits."""
+    from readout.review.cases import Reading
     from readout_app.commands import review
 
-    read = options.station(station)
+    read = options.station(station, peer=peer)
+    current, earlier = options.to_read(paths, accession, priors, read)
     if reviewer is not None:
         read = replace(read, review=replace(read.review, reviewer=reviewer))
-    raise typer.Exit(review.review(paths, read, play, windowed, save_in))
+    raise typer.Exit(review.review(Reading(current, earlier), read, play, windowed, save_in))
 
 
 @cli.command()

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from readout.station import Station
 from readout_app import options
-from readout_app.options import AsJson, ImagePaths, Search, StationFile, Windowed
+from readout_app.options import AsJson, Search, StationFile, Windowed
 from readout_app.startup import starting_portaudio
 
 if TYPE_CHECKING:
@@ -41,8 +41,11 @@ def _settings(file: Path | None) -> "Settings | None":
 
 @cli.command()
 def record(
-    paths: ImagePaths,
     output: Annotated[Path, Option("--output", "-o", metavar="R.mrr")],
+    paths: options.StudyPaths = None,
+    accession: options.Accession = "",
+    priors: options.WithPriors = None,
+    peer: options.PeerName = "",
     station: StationFile = None,
     microphone: Input = "",
     title: Annotated[str, Option(metavar="TEXT")] = "",
@@ -53,15 +56,17 @@ def record(
 ) -> None:
     """Review with the microphone on. F9 pauses, F8 takes a sentence back, q finishes."""
     with starting_portaudio():
+        from readout.review.cases import Reading
         from readout_app.commands import record
 
-    read = _with_input(options.station(station), microphone)
+    read = _with_input(options.station(station, peer=peer), microphone)
     how, settings = (
         record.Options(read, windowed, transcribe),
         _settings(rules or read.review.rules),
     )
+    reading = Reading(*options.to_read(paths, accession, priors, read))
     title = title.encode(errors="replace").decode()
-    raise typer.Exit(record.record(paths, output, title, settings or {}, overwrite, how))
+    raise typer.Exit(record.record(reading, output, title, settings or {}, overwrite, how))
 
 
 @cli.command()

@@ -19,7 +19,12 @@ Anonymous = Annotated[
 @cli.command()
 def export(
     report: ReportPath,
-    output: Annotated[Path, Option("--output", "-o", help="An .mp4, or an .html.")],
+    output: Annotated[Path | None, Option("--output", "-o", help="An .mp4, or an .html.")] = None,
+    dicom: Annotated[
+        Path | None, Option(metavar="FOLDER", file_okay=False, help="Write it as DICOM objects.")
+    ] = None,
+    with_images: Annotated[bool, Option("--with-images", help="For --dicom.")] = False,
+    wideband: options.Wideband = False,
     size: Annotated[str | None, Option(metavar="WxH", help="Of the whole video.")] = None,
     screen: Annotated[int | None, Option(min=1, help="Else all, side by side.")] = None,
     anonymous: Anonymous = False,
@@ -28,12 +33,21 @@ def export(
     station: StationFile = None,
     search: Search = None,
 ) -> None:
-    """Write a report as a video, or as a web page that works offline."""
+    """Write a report as a video, as a web page that works offline, or as DICOM."""
+    if dicom:
+        if output or size or screen or anonymous:
+            raise typer.BadParameter("--dicom takes no -o, --size, --screen or --anonymous.")
+        from readout_app.commands import pacs
+
+        pacs.write_objects(options.station(station, search), report, dicom, with_images, wideband)
+        return
     from readout.export.film import Manner
     from readout_app.commands import export
 
-    if output.suffix.lower() not in (".mp4", ".html", ".htm"):
-        raise typer.BadParameter("give a name that ends in .mp4 or .html.", param_hint="-o")
+    if not output or output.suffix.lower() not in (".mp4", ".html", ".htm"):
+        raise typer.BadParameter(
+            "give a name that ends in .mp4 or .html; or --dicom.", param_hint="-o"
+        )
     pixels, own = options.size(size), options.station(station, search)
     manner = Manner(pixels, screen, own.identity and not anonymous, captions and own.captions)
     export.export(report, output, manner, images_mb, own)

@@ -22,6 +22,16 @@ def open_report(path: Path, search: Sequence[Path]) -> Report:
         return mrr.load(path, search, progress=advance)
 
 
+def open_whole(path: Path, station: Station) -> Report:
+    """With the images that it lacks fetched from the station's PACS, if there is one."""
+    report = open_report(path, station.search)
+    if station.pacs:
+        from readout_app import archive
+
+        archive.complete(report, station)
+    return report
+
+
 def scan_images(path: Path) -> Scan:
     with progress("Reading headers") as advance:
         return scan(path, advance)

@@ -12,6 +12,7 @@ from typer import Argument, BadParameter, Option
 
 from readout import limits
 from readout.errors import InputError
+from readout.peers import Peer
 from readout.station import Station, read_station
 from readout.textfile import parse_seconds
 
@@ -30,6 +31,17 @@ Search = Annotated[
 ]
 SeriesNumber = Annotated[int | None, Option(min=1, help="By its number in `readout inspect`.")]
 Windowed = Annotated[bool, Option("--windowed", help="Ordinary, movable windows.")]
+StudyPaths = Annotated[list[Path] | None, Argument(help="Files, folders, DICOMDIRs or zips.")]
+Accession = Annotated[str, Option(metavar="NUMBER", help="Of a study in the PACS.")]
+WithPriors = Annotated[
+    bool | None, Option("--priors/--no-priors", help="From the PACS. By default with --accession.")
+]
+PeerName = Annotated[
+    str, Option(metavar="NAME|URL", help="dicom://AET@host:port, or DICOMweb. Else the station's.")
+]
+Wideband = Annotated[
+    bool, Option("--wideband", help="The DICOM voice as General Audio, not Basic Voice.")
+]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document.")]
 
 
@@ -41,9 +53,37 @@ def print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-def station(file: Path | None, search: Sequence[Path] | None = None) -> Station:
+def station(
+    file: Path | None,
+    search: Sequence[Path] | None = None,
+    peer: str = "",
+    move_port: int | None = None,
+) -> Station:
+    """`peer`, by name or by address, becomes its PACS."""
     read = read_station(file) if file else Station()
-    return replace(read, search=(*(search or ()), *read.search))
+    known = (p for p in read.peers if peer.casefold() in (p.name.casefold(), p.url.casefold()))
+    try:
+        peers = [next(known, None) or Peer(peer.strip())] if peer else read.peers
+    except InputError as error:
+        raise BadParameter(str(error), param_hint="--peer") from None
+    return replace(
+        read,
+        search=(*(search or ()), *read.search),
+        peers=tuple(replace(each, move_port=move_port or each.move_port) for each in peers),
+    )
+
+
+def to_read(
+    paths: Sequence[Path] | None, accession: str, priors: bool | None, station: Station
+) -> tuple[list[Path], list[Path]]:
+    """The paths to open, and those of their priors."""
+    if not (paths or accession):
+        raise BadParameter("give files or folders, or --accession.")
+    if not (accession or priors):
+        return list(paths or ()), []
+    from readout_app import archive
+
+    return archive.to_read(station, paths or (), accession, priors is not False)
 
 
 def seconds(help: str) -> Any:

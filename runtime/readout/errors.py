@@ -51,6 +51,18 @@ class DeviceError(ReadoutError):
     """A screen or a sound device is missing or has failed. The operator must act."""
 
 
+class PeerError(DeviceError):
+    """A PACS has not done what was asked."""
+
+
+class PeerRefusal(PeerError):
+    """It will not, so asking again is no use."""
+
+
+class PeerLost(PeerError):
+    """It cannot be reached just now."""
+
+
 def first_of(error: BaseException) -> BaseException:
     """Callers catch errors, not the groups that nurseries wrap them in."""
     return first_of(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error

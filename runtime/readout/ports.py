@@ -5,12 +5,15 @@ own, and never calls back. There are two kinds of time: a *time* is on trio's cl
 is on the speaker's, in seconds of sound since it was opened.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from pydicom import Dataset
 
 Samples = NDArray[np.float32]  # one channel, from -1 to 1
 Pixels = NDArray[np.uint8]  # rows × columns × BGRA
@@ -141,3 +144,41 @@ class Desk(Protocol):
 
     def poll(self) -> list[InputEvent]:
         """What has happened since the last call. Call it often, or the windows seem to hang."""
+
+
+Level = Literal["STUDY", "SERIES", "IMAGE"]
+
+
+class Instance(NamedTuple):
+    """The UIDs by which an archive files an object."""
+
+    study: str
+    series: str
+    uid: str
+    sop_class: str = ""
+
+
+class Parcel(NamedTuple):
+    instance: Instance
+    syntax: str  # empty if the file does not say
+    load: Callable[[], "Dataset"]
+
+
+class Archive(Protocol):
+    """A PACS. Unlike the other drivers it blocks, on any one thread at a time.
+
+    It raises PeerError, and never tries anything twice.
+    """
+
+    def echo(self) -> None: ...
+
+    def find(self, level: Level, keys: Mapping[str, str]) -> Iterator["Dataset"]:
+        """By DICOM keywords. An empty one matches all, and is to be in the answers."""
+
+    def store(self, parcels: Sequence[Parcel]) -> Iterator[tuple[str, str]]:
+        """Each one's UID as it goes, with the cause if it has failed."""
+
+    def retrieve(
+        self, instances: Sequence[Instance], keep: Callable[[str, bytes], None]
+    ) -> Mapping[str, str]:
+        """Of one series. `keep` gets each UID and file, on any thread. Returns the failures."""

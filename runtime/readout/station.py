@@ -9,6 +9,7 @@ from typing import Literal
 from readout import limits
 from readout.keys import KEYS as KEYS
 from readout.keys import REVIEW_KEYS, read_keys
+from readout.peers import Peer, Priors, Retention, read_peer, read_priors, read_retention
 from readout.textfile import Table, read_table
 
 Policy = Literal["ask", "skip", "stop"]
@@ -96,6 +97,13 @@ class Station:
     budget: Mapping[str, float] = field(default_factory=lambda: BUDGET)
     review: Review = field(default_factory=Review)
     templates: tuple[Path, ...] = ()  # a site's own, for structured reports
+    peers: tuple[Peer, ...] = ()
+    priors: Priors = field(default_factory=Priors)
+    retention: Retention = field(default_factory=Retention)
+
+    @property
+    def pacs(self) -> Peer | None:
+        return next(iter(self.peers), None)
 
     def unattended(self) -> "Station":
         """With nobody to ask, a fault that is not to be skipped stops the report."""
@@ -107,6 +115,7 @@ def read_station(path: str | os.PathLike[str]) -> Station:
     file.allow(
         *("screen", "vsync", "sound", "search", "cache_mb", "on_fault", "keep", "identity"),
         *("captions", "wind_seconds", "keys", "kiosk", "budget", "review", "templates"),
+        *("peer", "priors", "retention"),
     )
     screens = file.tables("screen")
     limits.require(str(path), "screens", len(screens), limits.SCREENS)
@@ -127,6 +136,9 @@ def read_station(path: str | os.PathLike[str]) -> Station:
         _budget(file.table("budget")),
         _review(file.table("review"), read_keys(file.table("keys"), REVIEW_KEYS)),
         tuple(file.paths("templates")),
+        tuple(map(read_peer, file.tables("peer"))),
+        read_priors(file.table("priors")),
+        read_retention(file.table("retention")),
     )
 
 

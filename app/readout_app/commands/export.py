@@ -7,7 +7,7 @@ from readout.export.film import NOTICE, Film, Manner
 from readout.report import checking
 from readout.station import Station
 from readout_app.controls.hud import clock_time
-from readout_app.files import open_report, spare
+from readout_app.files import open_whole, spare
 from readout_app.filming import IDENTITY_WARNING, write_video
 from readout_app.terminal import complain, count, progress, say
 
@@ -16,7 +16,7 @@ def export(path: Path, output: Path, manner: Manner, most_mb: int, station: Stat
     is_video = output.suffix.lower() == ".mp4"
     for module in ("av",) if is_video else ("av", "jinja2"):
         extras.require(module, "video")
-    report = open_report(path, station.search)
+    report = open_whole(path, station)
     spare([path, *checking.sources(report)], output)
     for problem in checking.problems(report):
         raise InputError(problem)

@@ -13,6 +13,7 @@ from readout.playback.trace import Sink
 from readout.ports import Devices
 from readout.report import checking
 from readout.report.report import Report
+from readout.report.sealed import Fetch
 from readout.station import Station
 from readout_app.controls.console import Console
 from readout_app.files import open_report, require_within, spare
@@ -39,11 +40,31 @@ def play(path: Path, station: Station, options: Options) -> int:
         spare([path, *checking.sources(report)], options.trace)
     if not options.anyway and station.on_fault != "skip":
         try:
-            checking.require_intact(report)
+            _require_intact(report, station)
         except InputError as error:
             cause = str(error).removeprefix(f"{path}: ")
             raise FileError(str(path), f"{cause} (--anyway plays what is left.)") from None
     return run_until_signal(partial(in_windows, report, station, options))
+
+
+def _require_intact(report: Report, station: Station) -> None:
+    try:
+        checking.require_intact(report)
+    except InputError:
+        if not station.pacs:
+            raise
+        from readout_app import archive
+
+        archive.complete(report, station)
+        checking.require_intact(report)
+
+
+def _fetcher(station: Station) -> Fetch | None:
+    if not station.pacs:
+        return None
+    from readout_app import archive  # only then, since it takes time to load
+
+    return archive.fetcher(station)
 
 
 async def in_windows(report: Report, station: Station, options: Options) -> None:
@@ -53,7 +74,7 @@ async def in_windows(report: Report, station: Station, options: Options) -> None
     ):
         async with open_speaker(station.sound) as speaker:
             devices = Devices(desk.screens, speaker, ThreadWorker(report.screens))
-            player = Player(report, devices, station, trace)
+            player = Player(report, devices, station, trace, _fetcher(station))
             player.set_speed(options.speed)
             if options.start_s:
                 player.seek(options.start_s)

@@ -20,7 +20,7 @@ from readout.capture.recorder import Recorder
 from readout.errors import FileError, OutputError, ReadoutError, reason
 from readout.imaging.scene import Scene, shifted
 from readout.imaging.stack import Stack
-from readout.review.cases import Worklist
+from readout.review.cases import Reading, Worklist
 from readout.station import Station
 from readout_app.commands.review import reviewing
 from readout_app.files import spare
@@ -42,14 +42,14 @@ class Options:
 
 
 def record(
-    paths: Sequence[Path],
+    reading: Reading,
     output: Path,
     title: str,
     settings: Settings,
     overwrite: bool,
     options: Options,
 ) -> int:
-    folder = journals.folder_of(output)
+    folder, paths = journals.folder_of(output), reading.paths
     _require_free(output, paths, overwrite)
     replaces = fingerprint(output) if output.exists() else ""
     head = Head(
@@ -69,7 +69,7 @@ def record(
             return opened[0]
 
         try:
-            code = run_until_signal(partial(_capture, paths, begin, options))
+            code = run_until_signal(partial(_capture, reading, begin, options))
         except BaseException:
             stack.close()
             if opened and _is_empty(folder):
@@ -97,7 +97,7 @@ def retake(report: Path, number: int, options: Options) -> int:
 
         try:
             code = run_until_signal(
-                partial(_capture, paths, begin, options, (history, spans[0][0] + 0.1))
+                partial(_capture, Reading(paths), begin, options, (history, spans[0][0] + 0.1))
             )
         finally:
             if silent := bool(starts) and not _has_speech(studio.journal.folder, starts[0]):
@@ -114,7 +114,7 @@ def list_microphones(station: Station) -> None:
 
 
 async def _capture(
-    paths: Sequence[Path],
+    reading: Reading,
     begin: Callable[[], Journal],
     options: Options,
     resuming: tuple[History, float] | None = None,
@@ -129,7 +129,7 @@ async def _capture(
             nursery.start_soon(keep_writing, recorder, journal)
             opened = partial(_restore, *resuming) if resuming else lambda console: None
             async with reviewing(
-                paths, quiet, options.windowed, journal.folder.parent, worklist, opened
+                reading, quiet, options.windowed, journal.folder.parent, worklist, opened
             ) as console:
                 deck = Deck(recorder, microphone, console.station, console.scenes)
                 console.dressing.deck = deck

@@ -16,7 +16,7 @@ from readout.imaging.stack import FrameRef, Stack
 from readout.imaging.view import Size, view_of
 from readout.sources import DiskFile, Source
 from readout.station import Station
-from readout_app.files import open_report, open_series, require_within, spare
+from readout_app.files import open_series, open_whole, require_within, spare
 from readout_app.terminal import complain, count, progress, say
 
 
@@ -36,7 +36,7 @@ def is_one_picture(output: Path) -> bool:
 def moment(
     path: Path, at_s: float, screen: int, size: Size | None, output: Path, station: Station
 ) -> None:
-    report = open_report(path, station.search)
+    report = open_whole(path, station)
     if report.voices:  # without a voice, nothing but a convention ends a report
         require_within(report, at_s, path)
     if screen > report.screens:

@@ -1,4 +1,4 @@
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import trio
 
 from readout.imaging.cache import FrameCache
-from readout.review.cases import Search, Worklist
+from readout.review.cases import Reading, Search, Worklist
 from readout.station import Station
 from readout_app.process import run_until_signal, settle_memory
 from readout_app.review.console import Console, Setting
@@ -18,12 +18,10 @@ from readout_drivers.threads import ThreadWorker
 _BRIEF_S = 0.4  # a search that is over by then needs no previews, and fails without a window
 
 
-def review(
-    paths: Sequence[Path], station: Station, play: bool, windowed: bool, output: Path
-) -> int:
+def review(reading: Reading, station: Station, play: bool, windowed: bool, output: Path) -> int:
     async def run() -> None:
         async with reviewing(
-            paths, station, windowed, output, Worklist(), _play if play else None
+            reading, station, windowed, output, Worklist(), _play if play else None
         ) as console:
             await console.attend()
 
@@ -36,7 +34,7 @@ def _play(console: Console) -> None:
 
 @asynccontextmanager
 async def reviewing(
-    paths: Sequence[Path],
+    reading: Reading,
     station: Station,
     windowed: bool,
     output: Path,
@@ -45,7 +43,8 @@ async def reviewing(
 ) -> AsyncIterator[Console]:
     """The headers are read meanwhile, into `worklist`. With `on_open`, the browser is skipped."""
     cache = FrameCache(station.cache_bytes, maps=True)
-    search, found, searched = Search(paths, cache.open), list[Worklist](), trio.Event()
+    search = Search(reading.current, cache.open, reading.priors)
+    found, searched = list[Worklist](), trio.Event()
 
     async def look() -> None:
         found.append(await trio.to_thread.run_sync(search.run, abandon_on_cancel=True))

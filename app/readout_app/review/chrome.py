@@ -31,6 +31,7 @@ class Footer(NamedTuple):
     segment: tuple[int, int] | None
     wrapped: bool
     active: bool
+    is_prior: bool
 
 
 def paste(canvas: Canvas, box: Box, picture: Canvas) -> None:
@@ -90,6 +91,9 @@ def draw_footer(pen: Ink, cell: Cell, footer: Footer, handles: Handles | None) -
         pen.panel(Rect(at, rail.y - thick, knob, 3 * thick), colour, 1)
     lamp = Rect(cell.footer.x + 0.2 * em, y + height / 2 - 0.3 * em, 0.6 * em, 0.6 * em)
     pen.panel(lamp, ink.AUTHOR if footer.wrapped else colour if footer.active else BUTTON, 1)
+    if footer.is_prior:
+        top = cell.picture.x + cell.picture.width / 2, cell.picture.y + 2 * em
+        pen.text(["Prior"], top, ink.WARNING, "center")
     if handles:
         size = round(0.75 * em)
         corner = cell.footer.x + cell.footer.width - 4, y + (height - fonts.line_height(size)) / 2

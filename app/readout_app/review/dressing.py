@@ -243,6 +243,7 @@ class Dressing:
             view.segment[1:3] if view.segment else None,
             trio.current_time() < view.wrapped_at + _LAMP_S,
             view is self.station.active,
+            view.image in self.station.case.priors,
         )
 
     def help(self) -> tuple[Rows, ...]:

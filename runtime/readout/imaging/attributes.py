@@ -105,9 +105,10 @@ class Attributes:
         if found is None:
             return None
         layer, element = found
-        raw = self.data(key)
+        if not (raw := self.data(key)):  # pydicom has converted it already
+            return _decode(layer, element, raw) or ""
         text = raw.decode("latin-1")
-        if _vr(element) not in _PLAIN_TEXT and not (raw and raw.isascii() and b"\x1b" not in raw):
+        if _vr(element) not in _PLAIN_TEXT and not (raw.isascii() and b"\x1b" not in raw):
             text = _decode(layer, element, raw) or text
         return text
 

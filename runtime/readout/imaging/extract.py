@@ -5,20 +5,19 @@ from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
-import pydicom
 from pydicom import Dataset, uid
-from pydicom.dataset import FileMetaDataset
 from pydicom.encaps import encapsulate
 
 from readout.errors import FileError
+from readout.imaging.dataset import add_overlay, as_dataset
 from readout.imaging.dicomfile import ImageFile
 from readout.imaging.frame import Frame, open_picture, read_frame
+from readout.imaging.layers import OVERLAY_GROUPS
 from readout.imaging.scene import Scene
 from readout.imaging.shading import shade
 from readout.imaging.stack import FrameRef
 from readout.sources import InMemory
 
-_OVERLAY_GROUPS = range(0x6000, 0x6020, 2)
 _OFFSETS = {"SliceVector": 1, "GridFrameOffsetVector": 0}
 _OF_THE_WHOLE_LOOP = (
     *("ExtendedOffsetTable", "ExtendedOffsetTableLengths", "MaskSubtractionSequence"),
@@ -58,18 +57,7 @@ def extract(ref: FrameRef, placing: Placing) -> bytes:
 
 
 def _of_dicom(ref: FrameRef, file: ImageFile, frame: Frame) -> Dataset:
-    with ref.source.open() as stream:
-        image: Dataset = pydicom.dcmread(stream, force=True)
-    syntax = file.dicom.syntax or (
-        uid.ImplicitVRLittleEndian
-        if image.original_encoding[0]
-        else (uid.ExplicitVRBigEndian, uid.ExplicitVRLittleEndian)[file.dicom.little_endian]
-    )
-    if not syntax.is_implicit_VR and any(e.VR is None for e in image.elements()):  # mislabelled
-        image = Dataset({element.tag: element for element in image})
-    image.preamble, image.file_meta = None, FileMetaDataset()
-    image.file_meta.TransferSyntaxUID = syntax
-    image.SOPClassUID = image.get("SOPClassUID") or uid.SecondaryCaptureImageStorage
+    image = as_dataset(ref.source, file.dicom)
     source = Dataset()
     source.ReferencedSOPClassUID, source.ReferencedSOPInstanceUID = image.SOPClassUID, frame.uid
     if file.fragments:  # anew, which mends a fragment of odd length
@@ -107,15 +95,10 @@ def _keep_one_frame(image: Dataset, file: ImageFile, frame: Frame) -> None:
             image[keyword].value = _OFFSETS[keyword]
     for keyword in _OF_THE_WHOLE_LOOP:
         image.pop(keyword, None)
-    for group in _OVERLAY_GROUPS:  # they may be numbered by frame
+    for group in OVERLAY_GROUPS:  # they may be numbered by frame
         del image[group << 16 : (group + 1) << 16]
-    for group, overlay in zip(_OVERLAY_GROUPS, frame.overlays, strict=False):
-        plane = np.packbits(overlay.mask, bitorder="little").tobytes()
-        for number, vr, value in (
-            *((0x10, "US", frame.rows), (0x11, "US", frame.columns), (0x40, "CS", "G")),
-            *((0x50, "SS", [1, 1]), (0x100, "US", 1), (0x102, "US", 0), (0x3000, "OB", plane)),
-        ):
-            image.add_new((group, number), vr, value)
+    for group, overlay in zip(OVERLAY_GROUPS, frame.overlays, strict=False):
+        add_overlay(image, group, overlay.mask)
 
 
 def _of_photograph(frame: Frame) -> Dataset:

@@ -131,8 +131,15 @@ def _laterality(attributes: Attributes) -> str:
 def _side_of(code: Attributes) -> str:
     if side := _SIDE_CODES.get(code.code("CodeValue")):
         return side
-    words = set(
-        re.findall(rf"\b(left|right|lt|rt)\b{_NOT_A_SIDE}", code.text("CodeMeaning").lower())
-    )
+    return side_in_words(code.text("CodeMeaning"))
+
+
+def side_in_words(text: str) -> str:
+    words = re.findall(rf"\b(left|right|lt|rt)\b{_NOT_A_SIDE}", text.lower())
     sides = {word[0].upper() for word in words}
     return sides.pop() if len(sides) == 1 else ""
+
+
+def side_of(attributes: Attributes) -> str:
+    """L or R; or nothing, if it is both, unknown or in doubt."""
+    return {"Left": "L", "Right": "R"}.get(_laterality(attributes), "")

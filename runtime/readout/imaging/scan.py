@@ -96,7 +96,7 @@ def list_sources(path: Path, skipped: list[FileError]) -> Sequence[Source]:
     """Every file that `path` stands for. What cannot even be listed is added to `skipped`."""
     if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
         sources: list[Source] = []
-        for file in _walk(path, skipped):
+        for file in walk(path, skipped):
             try:
                 sources += (
                     _expand(DiskFile(file)) if file.suffix.lower() == ".zip" else [DiskFile(file)]
@@ -115,7 +115,7 @@ def _expand(source: Source) -> Sequence[Source]:
     return members(source) if head(source, 4) in (b"PK\3\4", b"PK\5\6") else [source]
 
 
-def _walk(root: Path, skipped: list[FileError]) -> list[Path]:
+def walk(root: Path, skipped: list[FileError]) -> list[Path]:
     """Links to folders are not followed, so there are no cycles."""
     files: list[Path] = []
     folders = [(root, 0)]
@@ -144,7 +144,7 @@ def _directory_records(source: DiskFile, skipped: list[FileError]) -> list[Sourc
     if not wanted:
         return []
     folder = source.path.parent
-    present = {_disc_name(f.relative_to(folder).as_posix()): f for f in _walk(folder, skipped)}
+    present = {_disc_name(f.relative_to(folder).as_posix()): f for f in walk(folder, skipped)}
     found: dict[Path, Source] = {}
     for name in map("/".join, wanted):
         if file := present.get(_disc_name(name)):

@@ -31,6 +31,16 @@ def voi_of(contrast: Contrast | None, frame: Frame) -> Voi:
         return grey.default()
 
 
+def curve_of(contrast: Contrast | None, frame: Frame, box: Box | None = None) -> Voi | Ranks:
+    """From values to brightness, within `box`. Local contrast starts from this."""
+    if contrast is None or contrast.algorithm is None:
+        return voi_of(contrast, frame)
+    box = box or (0, 0, frame.columns, frame.rows)
+    if contrast.algorithm == "equalize":
+        return Ranks(_quantiles(frame, box))
+    return Window.spanning(*_bulk(frame, box))
+
+
 def shade(scene: Scene, frame: Frame, box: Box | None = None) -> Shaded:
     """The pixels within `box`, by default all of them."""
     whole = (0, 0, frame.columns, frame.rows)
@@ -70,13 +80,9 @@ def cover(shaded: Shaded, scene: Scene, frame: Frame, box: Box) -> None:
 
 def _contrasted(frame: Frame, box: Box, contrast: Contrast | None, inverted: bool) -> Shaded:
     stored, grey = frame.pixels[box[1] : box[3], box[0] : box[2]], frame.greyscale
-    if contrast is None or contrast.algorithm is None:
-        return grey.show(stored, voi_of(contrast, frame), inverted)
-    if contrast.algorithm == "stretch":
-        return grey.show(stored, Window.spanning(*_bulk(frame, box)), inverted)
-    if contrast.algorithm == "equalize":
-        return grey.show(stored, Ranks(_quantiles(frame, box)), inverted)
-    stretched = grey.show(stored, Window.spanning(*_bulk(frame, box)), inverted)
+    stretched = grey.show(stored, curve_of(contrast, frame, box), inverted)
+    if contrast is None or contrast.algorithm != "clahe":
+        return stretched
     tiles = min(max(min(stored.shape[:2]) // 48, 1), 8)
     clahe = cv2.createCLAHE(clipLimit=3.0, tileGridSize=(tiles, tiles))
     if not frame.is_colour:

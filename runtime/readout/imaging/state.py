@@ -1,7 +1,7 @@
 """Greyscale presentation states (PS3.3 A.33.1): how someone else saw an image, stored beside it.
 
-A state takes over the whole display pipeline of the frames that it names. Only the image's
-modality transform survives, and only if the state has none of its own.
+A state takes over the whole display pipeline of the frames that it names. Where it has no modality
+transform, the image's is not used either (PS3.4 N.2.1.1).
 """
 
 from dataclasses import replace
@@ -11,7 +11,14 @@ from readout.imaging.attributes import Attributes
 from readout.imaging.dicomfile import open_dicom
 from readout.imaging.frame import Frame
 from readout.imaging.graphics import Area, Note, Outline, Place
-from readout.imaging.greyscale import Greyscale, read_modality, read_tables, read_unit, read_vois
+from readout.imaging.greyscale import (
+    Greyscale,
+    Rescale,
+    read_modality,
+    read_tables,
+    read_unit,
+    read_vois,
+)
 from readout.imaging.layers import Overlay, read_overlays, read_shutter
 from readout.imaging.scene import Pose
 from readout.sources import Source
@@ -85,8 +92,8 @@ def _for(frame: Frame, state: Attributes, key: str) -> list[Attributes]:
 
 def _greyscale(state: Attributes, frame: Frame) -> Greyscale:
     grey = frame.greyscale
-    modality = read_modality(state, signed=grey.possible[0] < 0)
-    if modality and modality != grey.modality:
+    modality = read_modality(state, signed=grey.possible[0] < 0) or Rescale()
+    if modality != grey.modality:
         grey = replace(grey, modality=modality, unit=read_unit(state, ""))
     if "MaskSubtractionSequence" in state:
         state.warn("the state's mask subtraction is not applied")

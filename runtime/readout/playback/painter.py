@@ -22,6 +22,7 @@ class Picture:
     plate: Plate
     handles: Handles | None = None
     fault: FileError | None = None
+    is_awaited: bool = False  # its file may yet come
 
     @property
     def size(self) -> Size:
@@ -32,10 +33,11 @@ class Painter:
     def __init__(self, album: Album, work: Worker, identity: bool) -> None:
         self.album, self._work, self._identity = album, work, identity
         self._faults: dict[tuple[FrameRef, str | None], FileError] = {}
+        self.is_awaiting = False  # files from the PACS
 
-    def forget_faults(self) -> None:
+    def forget_faults(self, is_awaiting: bool = False) -> None:
         """Until then, a frame that has failed is not looked for again."""
-        self._faults = {}
+        self._faults, self.is_awaiting = {}, is_awaiting
 
     def has_failed(self, scene: Scene) -> bool:
         return (self.album.ref(scene), scene.state) in self._faults
@@ -55,7 +57,7 @@ class Painter:
 
     def paint_now(self, look: Look, size: Size) -> Picture:
         """For a caller that is off the loop already."""
-        scene, faults = look.actual, self._faults
+        scene, is_awaiting, faults = look.actual, self.is_awaiting, self._faults
         if scene.image is None:
             return Picture(look, Plate(size))
         if (key := (self.album.ref(scene), scene.state)) not in faults:
@@ -66,5 +68,8 @@ class Painter:
             except FileError as error:
                 faults[key] = FileError(error.file, error.cause)  # without the frames it holds
         fault = faults[key]
+        if is_awaiting:
+            waiting = card(size, "Fetching this image", "It is on its way from the PACS.")
+            return Picture(look, waiting, fault=fault, is_awaited=True)
         text = f"{fault.file if self._identity else 'Its file'} {fault.cause}"  # paths hold names
         return Picture(look, card(size, "This image cannot be shown", text), fault=fault)

@@ -15,6 +15,7 @@ from readout.errors import DeviceError, FileError, InputError, ReadoutError, fir
 from readout.imaging.album import Album
 from readout.imaging.scene import Scene
 from readout.playback.compatibility import Look, reconcile
+from readout.playback.courier import Courier
 from readout.playback.modes import TRANSITIONS, Event, Mode
 from readout.playback.painter import Painter
 from readout.playback.pane import Pane
@@ -26,6 +27,7 @@ from readout.playback.timeline import Timeline
 from readout.playback.trace import Sink, Tracer
 from readout.ports import Devices
 from readout.report.report import Report
+from readout.report.sealed import Fetch
 from readout.report.storyboard import TOLERANCE_S
 from readout.station import Station
 
@@ -39,7 +41,12 @@ class Player:
     """Make it inside trio, and await `run`. All else may be called before or meanwhile."""
 
     def __init__(
-        self, report: Report, devices: Devices, station: Station, trace: Sink | None = None
+        self,
+        report: Report,
+        devices: Devices,
+        station: Station,
+        trace: Sink | None = None,
+        fetch: Fetch | None = None,
     ) -> None:
         if len(devices.screens) < report.screens:
             raise DeviceError(
@@ -48,6 +55,8 @@ class Player:
         self.report, self._devices, self._station = report, devices, station
         album = Album(report.images, report.states, station.cache_bytes)
         self.painter = Painter(album, devices.work, station.identity)
+        self._courier = Courier(report, fetch, devices.work)
+        self.painter.is_awaiting = self._courier.is_busy
         screens = devices.screens[: report.screens]
         self.panes: list[Pane] = []
         self.panes += [Pane(k, s, self.painter, self.panes) for k, s in enumerate(screens, 1)]
@@ -75,7 +84,8 @@ class Player:
     def resume(self) -> None:
         """After a fault, this is the retry. After the end, it starts again."""
         if self.mode is not Mode.PLAYING:
-            self.painter.forget_faults()
+            self._courier.try_again()
+            self.painter.forget_faults(self._courier.is_busy)
             at_end = self._position_s >= self.report.duration_s - TOLERANCE_S
             self._interrupt(Event.RESUME, 0.0 if at_end and not self.problem else None)
 
@@ -145,6 +155,7 @@ class Player:
         """Until closed. Under the policy "stop", a fault closes the player and is raised."""
         try:
             async with trio.open_nursery() as nursery:
+                nursery.start_soon(self._courier.run, self._take_delivery)
                 for pane in self.panes:
                     nursery.start_soon(pane.follow)
                     nursery.start_soon(pane.read_around)
@@ -200,10 +211,12 @@ class Player:
             await trio.sleep_until(self._quiet_until)
             for pane in self.panes:
                 await pane.settled()
+        await self._await_images()
         await trio.lowlevel.checkpoint_if_cancelled()
         if faults := self._faults():
             self._at_fault = set(faults)
-            return self._interrupt(Event.FAULT, problem=next(iter(faults.values())))
+            problem = self._courier.problem or next(iter(faults.values()))
+            return self._interrupt(Event.FAULT, problem=problem)
         run = self._run = self._new_run()
         async with trio.open_nursery() as watching:
             watching.start_soon(self._watch, run)
@@ -216,6 +229,21 @@ class Player:
             if not run.stopped:
                 self._interrupt(Event.FINISH, self.report.duration_s)
         return None
+
+    async def _await_images(self) -> None:
+        """The voice holds while a picture that is due is on its way from the PACS."""
+        while awaited := [p for p in self.panes if p.shown.fault and p.shown.is_awaited]:
+            if self._courier.is_busy:
+                await self._courier.news()
+            for pane in awaited:
+                pane.want(pane.look, retry=True)
+            for pane in awaited:
+                await pane.settled()
+
+    def _take_delivery(self) -> None:
+        self.painter.forget_faults(self._courier.is_busy)
+        for pane in self.panes if self.mode is not Mode.PLAYING else ():
+            pane.want(pane.look, retry=True)
 
     def _faults(self) -> dict[Part, FileError]:
         faults: dict[Part, FileError] = {}

@@ -94,7 +94,11 @@ class ScreenTask:
         run, busy_until = self._run, self._timeline.origin
         with arrived:
             async for shot, picture, date in prepared:
-                if picture and picture.fault and not run.is_skipped(("image", shot.scene.image)):
+                if (
+                    picture
+                    and picture.fault
+                    and (picture.is_awaited or not run.is_skipped(("image", shot.scene.image)))
+                ):
                     await self._timeline.sleep_until(await self._timeline.date_of(shot.position_s))
                     run.replan(shot.position_s)  # the supervisor finds the fault as it settles
                     await trio.sleep_forever()

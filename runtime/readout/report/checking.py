@@ -52,6 +52,10 @@ def sources(report: Report) -> list[Source]:
     return list(dict.fromkeys([*report.voices.values(), *frames, *others]))
 
 
+def lacking(report: Report) -> list[Sealed]:
+    return [s for s in sources(report) if isinstance(s, Sealed) and not s.is_at_hand()]
+
+
 def node_problems(report: Report, decode: bool = False) -> Iterator[NodeError]:
     album = Album(report.images, report.states, budget_bytes=64 << 20)
     size_of = lru_cache(maxsize=None)(_size)

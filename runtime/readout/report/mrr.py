@@ -4,9 +4,9 @@ import hashlib
 import os
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, BinaryIO
 
 import msgspec
 
@@ -20,8 +20,8 @@ from readout.report.builder import StrPath
 from readout.report.cuesheet import read_cue_sheet
 from readout.report.network import Network
 from readout.report.report import Caption, Finding, Reference, Report
-from readout.report.sealed import Entry, Finder, Sealed, uid_of
-from readout.sources import DiskFile, Member, Source, head, members, read_all, sha256, size_of
+from readout.report.sealed import Entry, Finder, Sealed, describe
+from readout.sources import DiskFile, Member, Source, head, members, read_all
 from readout.stamps import Stamp, encode, require_stamp
 
 FORMAT = "readout-report"
@@ -74,15 +74,23 @@ def save(report: Report, path: StrPath, *, embed: bool = True) -> None:
     """Write the report whole, or not at all. Without `embed`, DICOM images are named by UID."""
     for problem in checking.problems(report):
         raise InputError(problem)
+    with atomic.writing(Path(path)) as file:
+        write(report, file, lambda source: embed)
+
+
+def write(report: Report, file: BinaryIO, holds: Callable[[Source], bool]) -> None:
+    """`holds` is asked about each DICOM image."""
     sources = checking.sources(report)
     index = {source: k for k, source in enumerate(sources)}
     always = {*report.voices.values(), *report.states.values(), report.structured}
-    with atomic.writing(Path(path)) as file, zipfile.ZipFile(file, "w") as archive:
+    with zipfile.ZipFile(file, "w") as archive:
         files = []
         for k, source in enumerate(sources):
             folder = "voice" if source in report.voices.values() else "images"
             folder = "structured" if source is report.structured else folder
-            files.append(_store(archive, source, f"{folder}/{k:05}", embed or source in always))
+            files.append(
+                _store(archive, source, f"{folder}/{k:05}", source in always or holds(source))
+            )
         document = _Document(
             FORMAT,
             VERSION,
@@ -102,7 +110,7 @@ def save(report: Report, path: StrPath, *, embed: bool = True) -> None:
             report.findings,
         )
         text = encode(document)
-        _decode(str(path), text)  # never write what could not be read back
+        _decode("the new report", text)  # never write what could not be read back
         archive.writestr(_info(DOCUMENT), text, zipfile.ZIP_DEFLATED)
 
 
@@ -111,20 +119,19 @@ def holds_its_images(report: Report) -> bool:
 
 
 def _store(archive: zipfile.ZipFile, source: Source, stem: str, embed: bool) -> Entry:
-    start = head(source, 132)
-    uid = uid_of(source) if is_dicom(start) else ""
-    with source.open() as file:
-        size = size_of(file)
-        if uid and not embed:
-            return Entry(sha256(source), size, uid)
-        suffix = next((s for magic, s in _SUFFIXES.items() if start.startswith(magic)), "")
-        info, digest = _info(stem + (".dcm" if is_dicom(start) else suffix)), hashlib.sha256()
-        info.file_size = size
-        with archive.open(info, "w") as member:
-            while chunk := file.read(1 << 20):
-                digest.update(chunk)
-                member.write(chunk)
-    return Entry(digest.hexdigest(), size, uid, info.filename)
+    if not embed and (entry := describe(source, decoded=True)).uid:
+        return entry
+    start, entry = head(source, 132), describe(source)
+    suffix = next((s for magic, s in _SUFFIXES.items() if start.startswith(magic)), "")
+    info, digest = _info(stem + (".dcm" if is_dicom(start) else suffix)), hashlib.sha256()
+    info.file_size = entry.size
+    with source.open() as file, archive.open(info, "w") as member:
+        while chunk := file.read(1 << 20):
+            digest.update(chunk)
+            member.write(chunk)
+    if digest.hexdigest() != entry.sha256:
+        raise FileError(source.name, "has changed while it was stored. Try again.")
+    return msgspec.structs.replace(entry, member=info.filename)
 
 
 def _info(name: str) -> zipfile.ZipInfo:

@@ -1,21 +1,24 @@
 """The files of a stored report. Each is given out only once its SHA-256 sum has matched.
 
 One that the report does not hold, or holds damaged, is looked for by UID in the station's search
-folders. A report never supplies a path, so it cannot lead Readout anywhere else.
+folders, or offered by a PACS. An image whose header has changed there is known by its digests. A
+report never supplies a path, so it cannot lead Readout anywhere else.
 """
 
 import threading
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 import msgspec
+from msgspec.structs import replace
 
 from readout.errors import FileError
-from readout.imaging.dicomfile import open_dicom
+from readout.imaging.dicomfile import is_dicom, open_dicom
+from readout.imaging.digest import decoded_digest, stored_digest
 from readout.imaging.scan import list_sources
-from readout.sources import Source, sha256
+from readout.sources import Source, head, sha256, size_of
 
 
 class Entry(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
@@ -25,6 +28,25 @@ class Entry(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fiel
     size: int
     uid: str = ""  # SOP Instance UID
     member: str | None = None  # its name in the zip, unless the report only refers to it
+    study: str = ""
+    series: str = ""
+    digests: tuple[str, ...] = ()  # of an image
+
+
+def describe(source: Source, *, decoded: bool = False) -> Entry:
+    """With `decoded`, it will be known again under another lossless coding too."""
+    with source.open() as file:
+        entry = Entry(sha256(source), size_of(file))
+    if not is_dicom(head(source, 132)):
+        return entry
+    dicom, digests = open_dicom(source), []
+    for digest in (stored_digest, decoded_digest)[: 1 + decoded] if dicom.pixels else ():
+        with suppress(FileError):  # it is reported when it is shown
+            digests.append(digest(dicom))
+    uid, study, series = (
+        dicom.attributes.text(f"{k}InstanceUID") for k in ("SOP", "Study", "Series")
+    )
+    return replace(entry, uid=uid, study=study, series=series, digests=tuple(digests))
 
 
 class Finder:
@@ -66,6 +88,20 @@ class Sealed:
         self.name, self.entry = name, entry
         self._member, self._finder = member, finder
         self._good: tuple[Source, Hashable] | None = None
+        self._offered: Source | None = None
+
+    def offer(self, source: Source) -> None:
+        """Another place to look."""
+        self._offered = source
+
+    @property
+    def is_offered(self) -> bool:
+        return self._offered is not None
+
+    def is_at_hand(self) -> bool:
+        with suppress(FileError):
+            return bool(self._verified())
+        return False
 
     def open(self) -> BinaryIO:
         return self._verified()[0].open()
@@ -83,19 +119,27 @@ class Sealed:
         for source in self._candidates():
             try:
                 stamp = source.stamp()
-                if sha256(source) == self.entry.sha256:
+                if sha256(source) == self.entry.sha256 or self._is_the_same_image(source):
                     self._good = source, stamp
                     return self._good
                 if source is self._member:
                     cause = "is damaged: its SHA-256 checksum is wrong. Get a new copy."
-                elif self._member is None:
+                elif self._member is None or source is self._offered:
                     cause = "has changed since the report was made: its SHA-256 checksum differs."
             except FileError as error:
                 cause = error.cause
         raise FileError(self.name, cause)
 
+    def _is_the_same_image(self, source: Source) -> bool:
+        if source is self._member or not (known := self.entry.digests):
+            return False
+        dicom = open_dicom(source)
+        return stored_digest(dicom) in known or (len(known) > 1 and decoded_digest(dicom) in known)
+
     def _candidates(self) -> Iterator[Source]:
-        if self._member:
-            yield self._member
+        yield from filter(None, (self._member, self._offered))
         if self.entry.uid:
             yield from self._finder.candidates(self.entry.uid)
+
+
+Fetch = Callable[[Sequence[Sealed]], None]  # makes each an offer; blocks, and raises PeerError

@@ -1,9 +1,12 @@
 """What there is to review: the series under some paths, sorted into cases."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from readout import limits
 from readout.imaging.frame import Opener, open_picture
@@ -23,6 +26,17 @@ class Case:
     study: str
     images: tuple[str, ...]  # the names of its series
     mixes_patients: bool = False
+    priors: frozenset[str] = frozenset()  # those of its series that are only for comparison
+
+
+@dataclass(frozen=True)
+class Reading:
+    current: Sequence[Path]
+    priors: Sequence[Path] = ()
+
+    @property
+    def paths(self) -> list[Path]:
+        return [*self.current, *self.priors]
 
 
 @dataclass
@@ -36,8 +50,11 @@ class Worklist:
 class Search:
     """`run` reads the headers. Meanwhile another thread may ask what has been found."""
 
-    def __init__(self, paths: Sequence[Path], opener: Opener = open_picture) -> None:
-        self._paths, self._opener, self.found = paths, opener, Scan(paths[0])
+    def __init__(
+        self, paths: Sequence[Path], opener: Opener = open_picture, priors: Sequence[Path] = ()
+    ) -> None:
+        self._paths, self._opener, self.found = [*paths, *priors], opener, Scan(paths[0])
+        self._first_prior = len(paths)
         self._headers: list[Header] = []
         self._origin: dict[Source, int] = {}
         self.done = self.total = 0
@@ -81,7 +98,16 @@ class Search:
                 filter(None, (person_name(header.patient_name), header.patient_id))
             )
             worklist.cases.append(Case(patient, header.study, tuple(names)))
-        if len(studies) > 1 and len(found) <= min(len(self._paths), _SIDE_BY_SIDE):
+        priors = [
+            n for n, s in worklist.series.items() if self._rank(s.header)[0] >= self._first_prior
+        ]
+        if priors and worklist.cases[0].images[0] not in priors:
+            own = worklist.cases[0]
+            images = tuple(_paired(own.images, priors, worklist.series))
+            worklist.cases[0] = Case(own.patient, own.study, images, priors=frozenset(priors))
+            worklist.cases[1:] = [c for c in worklist.cases[1:] if c.images[0] not in priors]
+            worklist.named_together = True
+        elif len(studies) > 1 and len(found) <= min(len(self._paths), _SIDE_BY_SIDE):
             patients = list(dict.fromkeys(case.patient for case in worklist.cases))
             both = Case(
                 " / ".join(patients), "Side by side", tuple(worklist.series), len(patients) > 1
@@ -89,3 +115,25 @@ class Search:
             worklist.cases.insert(0, both)
             worklist.named_together = True
         return worklist
+
+
+def _paired(
+    current: Sequence[str], priors: Sequence[str], series: Mapping[str, Series]
+) -> Iterator[str]:
+    """Each series, and then the prior one that is most like it; at the end, the other priors."""
+
+    def likeness(name: str, other: str) -> tuple[object, ...]:
+        a, b = series[name].header, series[other].header
+        planes = [h.frames[0].plane for h in (a, b) if h.frames[0].plane]
+        normals = [plane.normal for plane in planes if plane]
+        parallel = len(normals) == 2 and abs(np.dot(normals[0], normals[1])) > 0.8
+        same_words = a.description.casefold() == b.description.casefold()
+        return a.modality == b.modality, a.localizer == b.localizer, parallel, same_words
+
+    left = list(priors)
+    for name in current:
+        yield name
+        if left:
+            left.remove(best := max(left, key=partial(likeness, name)))
+            yield best
+    yield from left

@@ -37,7 +37,8 @@ class Value(msgspec.Struct, frozen=True, omit_defaults=True):
     code: Code | None = None  # of a CODE, or the unit of a NUM
     number: float | None = None
     picture: Picture | None = None
-    points: tuple[float, ...] = ()  # with the graphic type in `text`
+    points: tuple[float, ...] = ()  # with the graphic type in `text`; or times, likewise
+    state: Picture | None = None  # under which `picture` is to be shown
 
 
 @dataclass(eq=False)

@@ -9,6 +9,7 @@ import numpy as np
 from readout.errors import FileError
 from readout.imaging import actions
 from readout.imaging.dicomfile import is_dicom, open_dicom
+from readout.imaging.measure import Measurement
 from readout.imaging.scan import scan
 from readout.imaging.scene import Scene
 from readout.imaging.stack import Stack
@@ -31,6 +32,7 @@ class Material:
     offers: list[Offer] = field(default_factory=list)
     sources: dict[str, Source] = field(default_factory=dict)  # by UID
     report: Report | None = None
+    studies: dict[str, dict[str, str]] = field(default_factory=dict)  # the subject of each
     others: int = 0  # files of other patients, which are left out
 
 
@@ -53,7 +55,12 @@ def of_report(report: Report) -> Material:
     return material
 
 
+def _date(subject: Mapping[str, str]) -> str:
+    return subject["StudyDate"].replace(".", "") + subject["StudyTime"]
+
+
 def of_sources(sources: Iterable[Source]) -> Material:
+    """Its study is the patient's latest, since the others are priors."""
     material = Material()
     for source in dict.fromkeys(sources):
         if not is_dicom(head(source, 132)):
@@ -61,7 +68,7 @@ def of_sources(sources: Iterable[Source]) -> Material:
         attributes = open_dicom(source).attributes
         subject, text = {key: attributes.text(key) for key in SUBJECT}, attributes.text
         material.subject = material.subject or subject
-        if any(subject[key] != material.subject[key] for key in ("PatientID", "PatientName")):
+        if not _is_one_patient(subject, material.subject):
             material.others += 1
         elif all(
             uids := [
@@ -78,7 +85,19 @@ def of_sources(sources: Iterable[Source]) -> Material:
             )
             material.evidence.append(Evidence(uids[0], uids[1], uids[2], uids[3], frames, label))
             material.sources[uids[1]] = source
+            known = material.studies.get(uids[3], subject)
+            material.studies[uids[3]] = max(known, subject, key=_date)
+    material.subject = max(material.studies.values(), key=_date, default=material.subject)
     return material
+
+
+def _is_one_patient(one: Mapping[str, str], other: Mapping[str, str]) -> bool:
+    """A name may change between studies, or be spelt otherwise; then the birth date must agree."""
+    born = one["PatientID"] and one["PatientBirthDate"]
+    return one["PatientID"] == other["PatientID"] and (
+        one["PatientName"].strip("^ ").casefold() == other["PatientName"].strip("^ ").casefold()
+        or (bool(born) and born == other["PatientBirthDate"])
+    )
 
 
 def picture_of(scene: Scene, stacks: Mapping[str, Stack], material: Material) -> Picture | None:
@@ -92,15 +111,18 @@ def picture_of(scene: Scene, stacks: Mapping[str, Stack], material: Material) ->
 def _offers(report: Report, material: Material) -> Iterator[Offer]:
     placed = ((each, picture_of(each.scene, report.images, material)) for each in drawn(report))
     for k, (each, picture) in enumerate(((each, its) for each, its in placed if its), 1):
-        value, caveat = Value(), ""
-        if measured := each.measured:
-            unit, caveat = _UNITS.get(measured.unit, measured.unit), measured.caveat
-            value = Value(code=Code("UCUM", unit, unit), number=float(f"{measured.value:.6g}"))
+        value = value_of(each.measured) if each.measured else Value()
+        caveat = each.measured.caveat if each.measured else ""
         label = f"m{k}: {each.words}"
-        yield Offer(f"m{k}", label, value, caveat, _region(each.shape), picture, each.position_s)
+        yield Offer(f"m{k}", label, value, caveat, region_of(each.shape), picture, each.position_s)
 
 
-def _region(shape: Shape) -> Value:
+def value_of(measured: Measurement) -> Value:
+    unit = _UNITS.get(measured.unit, measured.unit)
+    return Value(code=Code("UCUM", unit, unit), number=float(f"{measured.value:.6g}"))
+
+
+def region_of(shape: Shape) -> Value:
     points, kind = list(shape.points), "POINT" if isinstance(shape, actions.Marker) else "POLYLINE"
     if isinstance(shape, actions.Polygon):
         points.append(points[0])
@@ -124,9 +146,11 @@ def structured_in(path: Path, search: Iterable[Path] = ()) -> tuple[Source, Repo
 
 
 def subjects_of(report: Report) -> list[dict[str, str]]:
-    """The patient and the study of each series that it shows."""
+    """The patient and the study of each series that it shows; first those that it is about."""
     firsts = (stack.frames[0].source for stack in report.images.values())
-    return [subject for source in firsts if (subject := of_sources([source]).subject)]
+    found = [subject for source in firsts if (subject := of_sources([source]).subject)]
+    own = [subject for subject in found if _is_one_patient(subject, found[0])]
+    return [*sorted(own, key=_date, reverse=True), *(each for each in found if each not in own)]
 
 
 def originals(

@@ -3,6 +3,7 @@
 import io
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any, cast
 
@@ -13,6 +14,7 @@ from pydicom.uid import SecondaryCaptureImageStorage, generate_uid
 from pydicom.valuerep import validate_value
 
 from readout import extras
+from readout.imaging.dataset import item as dataset_of
 from readout.structured.content import SUBJECT, Code, Document, Evidence, Item
 
 _UNNAMED = Code("DCM", "111030", "Image Region")  # highdicom wants a name; it is taken off again
@@ -21,10 +23,12 @@ _UNNAMED = Code("DCM", "111030", "Image Region")  # highdicom wants a name; it i
 def write_document(document: Document, *, complete: bool) -> bytes:
     """Each writing is a new instance."""
     sr = extras.require("highdicom.sr", "structured")
-    root = _content(sr, document.root)
+    stub, root = subject_dataset(document.subject), _content(sr, document.root)
+    stub.SOPClassUID = SecondaryCaptureImageStorage
+    stub.SOPInstanceUID = stub.SeriesInstanceUID = "2.25.0"
     root.ContentSequence = sr.ContentSequence()  # highdicom looks into it; it is filled below
     report = sr.ComprehensiveSR(
-        [_subject(document)],
+        [stub],
         root,
         series_instance_uid=generate_uid(None),
         series_number=900,
@@ -38,11 +42,21 @@ def write_document(document: Document, *, complete: bool) -> bytes:
     )
     report.SeriesDescription = document.root.name
     report.ContentTemplateSequence = [
-        _dataset(MappingResource=document.template[0], TemplateIdentifier=document.template[1])
+        dataset_of(MappingResource=document.template[0], TemplateIdentifier=document.template[1])
     ]
     del report.ContentSequence
+    add_content(report, document)
+    report.save_as(written := io.BytesIO(), enforce_file_format=True)
+    return written.getvalue()
+
+
+def add_content(report: Dataset, document: Document) -> None:
+    """The tree, and the lists of the objects and the private schemes that it uses."""
+    sr = extras.require("highdicom.sr", "structured")
+    report.update(_content(sr, document.root))
     _add_children(sr, report, document.root)
-    shown = {item.value.picture.uid for item in document.pictures() if item.value.picture}
+    values = [item.value for item in document.root.walk()]
+    shown = {each.uid for value in values for each in (value.picture, value.state) if each}
     used = [evidence for evidence in document.evidence if evidence.uid in shown]
     for key, here in (
         ("CurrentRequestedProcedureEvidenceSequence", True),
@@ -57,28 +71,15 @@ def write_document(document: Document, *, complete: bool) -> bytes:
     )
     if private := sorted({code.scheme for code in codes if code.scheme.startswith("99")}):
         report.CodingSchemeIdentificationSequence = [
-            _dataset(CodingSchemeDesignator=s) for s in private
+            dataset_of(CodingSchemeDesignator=s) for s in private
         ]
-    report.save_as(written := io.BytesIO(), enforce_file_format=True)
-    return written.getvalue()
 
 
-def _dataset(**attributes: object) -> Dataset:
-    dataset = Dataset()
-    for keyword, value in attributes.items():
-        setattr(dataset, keyword, value)
-    return dataset
-
-
-def _subject(document: Document) -> Dataset:
+def subject_dataset(subject: Mapping[str, str]) -> Dataset:
     """An image's header may hold what the standard forbids. Who the patient is stays as it is."""
-    stub = _dataset(
-        SOPClassUID=SecondaryCaptureImageStorage,
-        SOPInstanceUID="2.25.0",
-        SeriesInstanceUID="2.25.0",
-    )
+    stub = Dataset()
     for key in SUBJECT:
-        vr, value = dictionary_VR(key), document.subject.get(key, "")
+        vr, value = dictionary_VR(key), subject.get(key, "")
         value = (
             re.sub(r"[-:]" if vr == "TM" else r"[-.]", "", value) if vr in ("DA", "TM") else value
         )
@@ -96,13 +97,13 @@ def _by_study(evidence: list[Evidence]) -> list[Dataset]:
     studies: dict[str, dict[str, list[Dataset]]] = defaultdict(lambda: defaultdict(list))
     for sop_class, uid, series, study, *_ in evidence:
         studies[study][series].append(
-            _dataset(ReferencedSOPClassUID=sop_class, ReferencedSOPInstanceUID=uid)
+            dataset_of(ReferencedSOPClassUID=sop_class, ReferencedSOPInstanceUID=uid)
         )
     return [
-        _dataset(
+        dataset_of(
             StudyInstanceUID=study,
             ReferencedSeriesSequence=[
-                _dataset(SeriesInstanceUID=s, ReferencedSOPSequence=its)
+                dataset_of(SeriesInstanceUID=s, ReferencedSOPSequence=its)
                 for s, its in series.items()
             ],
         )
@@ -121,7 +122,7 @@ def _add_children(sr: Any, dataset: Dataset, item: Item) -> None:
 
 def _content(sr: Any, item: Item) -> Dataset:
     if item.target:
-        return _dataset(
+        return dataset_of(
             RelationshipType=item.relationship,
             ReferencedContentItemIdentifier=list(item.target.path),
         )
@@ -139,8 +140,17 @@ def _content(sr: Any, item: Item) -> Dataset:
     elif value.code:
         made = sr.CodeContentItem(name, concept(value.code))
     elif value.picture:
-        sop_class, uid, frames = value.picture
-        made = sr.ImageContentItem(name, sop_class, uid, list(frames) or None)
+        made = sr.ImageContentItem(name, *value.picture[:2], list(value.picture.frames) or None)
+        made.ValueType = item.type  # a waveform, or any other object, is referred to alike
+        if value.state:
+            made.ReferencedSOPSequence[0].ReferencedSOPSequence = [
+                dataset_of(
+                    ReferencedSOPClassUID=value.state.sop_class,
+                    ReferencedSOPInstanceUID=value.state.uid,
+                )
+            ]
+    elif item.type == "TCOORD":
+        made = sr.TcoordContentItem(name, value.text, referenced_time_offsets=list(value.points))
     elif item.type == "SCOORD":
         made = sr.ScoordContentItem(name, value.text, np.reshape(value.points, (-1, 2)))
     else:

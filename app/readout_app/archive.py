@@ -1,0 +1,110 @@
+"""The station's PACS and its cache, as the commands use them."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from readout import extras
+from readout.archive import priors
+from readout.archive.transfer import Outcome, Pacs
+from readout.archive.vault import Vault
+from readout.errors import InputError, PeerError
+from readout.imaging.attributes import Attributes
+from readout.imaging.dicomfile import open_dicom
+from readout.imaging.labels import study_line
+from readout.imaging.scan import scan
+from readout.peers import Peer
+from readout.report.checking import lacking
+from readout.report.report import Report
+from readout.report.sealed import Sealed
+from readout.station import Station
+from readout_app.files import data_folder
+from readout_app.terminal import complain, progress
+
+
+def connect(peer: Peer | None) -> Pacs:
+    if peer is None:
+        raise InputError("there is no PACS. Name one with [[peer]] in the station file, or --peer.")
+    extras.require("dicomweb_client" if peer.is_web else "pynetdicom", "pacs")
+    if peer.is_web:
+        from readout_drivers.dicomweb import Dicomweb
+
+        return Pacs(peer, Dicomweb(peer))
+    from readout_drivers.dimse import Dimse
+
+    return Pacs(peer, Dimse(peer))
+
+
+def cache_of(station: Station) -> Vault:
+    return Vault(data_folder(station) / "cache", by_study=True)
+
+
+def fetcher(station: Station) -> Callable[[Sequence[Sealed]], None]:
+    return lambda sources: connect(station.pacs).fetch(cache_of(station), lambda *_: None, sources)
+
+
+def complete(report: Report, station: Station) -> None:
+    """Fetch all that it lacks, now."""
+    if sources := lacking(report):
+        with progress("Fetching") as advance:
+            connect(station.pacs).fetch(cache_of(station), advance, sources)
+
+
+def studies_of(pacs: Pacs, accession: str) -> list[Attributes]:
+    if not accession.strip() or not (found := pacs.studies(AccessionNumber=accession.strip())):
+        raise PeerError(f"{pacs.peer}: has no study with that accession number.")
+    if len({study.text("PatientID") for study in found}) > 1:
+        raise PeerError(
+            f"{pacs.peer}: has that accession number for several patients. Choose a study with"
+            " `readout pacs find`, and get it by its UID."
+        )
+    return found
+
+
+def get_study(pacs: Pacs, study: str, vault: Vault) -> Outcome:
+    if not (instances := pacs.contents(study)):
+        raise PeerError(f"{pacs.peer}: has no study {study}. `readout pacs find` lists them.")
+    with progress("Fetching") as advance:
+        outcome = pacs.get(instances, vault, advance)
+    vault.note_use(study)
+    return outcome
+
+
+def cached(pacs: Pacs, station: Station, study: Attributes) -> Path:
+    """Never a part of a study, which would pass for the whole."""
+    uid = study.text("StudyInstanceUID")
+    get_study(pacs, uid, cache := cache_of(station)).require_all(pacs.peer, "fetched")
+    return cache.study(uid)
+
+
+def priors_of(
+    pacs: Pacs, station: Station, studies: Sequence[Attributes], paths: Sequence[Path]
+) -> list[priors.Prior]:
+    """Of the first of these studies of the PACS, or else of the study in the first path."""
+    if studies:
+        study, exams = studies[0], priors.exams_in(pacs, studies[0])
+    else:
+        (found := scan(paths[0])).one(1)
+        headers = [open_dicom(series.header.source).attributes for series in found.series]
+        study, uid = headers[0], headers[0].text("StudyInstanceUID")
+        exams = {priors.exam_of(h, h) for h in headers if h.text("StudyInstanceUID") == uid}
+    return priors.find_priors(pacs, study, exams, station.priors)
+
+
+def to_read(
+    station: Station, paths: Sequence[Path], accession: str, with_priors: bool
+) -> tuple[list[Path], list[Path]]:
+    """The paths to open, and those of their priors. Reading goes on without a prior that fails."""
+    pacs, earlier = connect(station.pacs), list[Path]()
+    studies = studies_of(pacs, accession) if accession else []
+    current = [*map(partial(cached, pacs, station), studies), *paths]
+    try:
+        for prior in priors_of(pacs, station, studies, paths) if with_priors else ():
+            if (path := cached(pacs, station, prior.study)) not in current:
+                earlier.append(path)
+                complain(f"Prior: {study_line(prior.study)} ({prior.match})")
+        if with_priors and not earlier:
+            complain("The PACS has no relevant prior.")
+    except PeerError as error:
+        complain(f"Priors could not be fetched. {error}")
+    return current, earlier

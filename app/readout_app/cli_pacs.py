@@ -1,0 +1,153 @@
+"""The command line of the PACS: names, options and help. The work is in `commands`."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, BadParameter, Option
+
+from readout_app import options
+from readout_app.options import Accession, AsJson, PeerName, Search, StationFile
+
+cli = typer.Typer(help="Keep reports and images in a PACS.", no_args_is_help=True)
+
+MovePort = Annotated[
+    int | None, Option(min=1, max=65535, help="Use C-MOVE, and take the objects on this port.")
+]
+Output = Annotated[Path, Option("--output", "-o", metavar="FOLDER", file_okay=False)]
+
+
+@cli.command()
+def echo(peer: PeerName = "", station: StationFile = None) -> None:
+    """See whether it answers."""
+    from readout_app.commands import pacs
+
+    pacs.echo(options.station(station, peer=peer))
+
+
+@cli.command()
+def find(
+    patient: Annotated[str, Option(metavar="NAME", help="Its start, as Family, Given.")] = "",
+    patient_id: Annotated[str, Option(metavar="ID")] = "",
+    accession: Accession = "",
+    study: Annotated[str, Option(metavar="UID")] = "",
+    date: Annotated[str, Option(metavar="DAY[..DAY]", help="Such as 2024-03-09.")] = "",
+    modality: Annotated[str, Option(metavar="CT")] = "",
+    limit: Annotated[int, Option(min=1, max=100_000)] = 1000,
+    as_json: AsJson = False,
+    peer: PeerName = "",
+    station: StationFile = None,
+) -> None:
+    """List its studies."""
+    from readout_app.commands import pacs
+
+    day = r"(\d{4})-?(\d\d)-?(\d\d)"
+    days = re.sub(day, r"\1\2\3", date.strip()).replace("..", "-")
+    if not re.fullmatch(r"(\d{8})?(-(\d{8})?)?", days):
+        raise BadParameter(
+            "give such as 2024-03-09, or 2024-01-01..2024-06-30.", param_hint="--date"
+        )
+    name = re.sub(r"\s*,\s*", "^", patient.strip(), count=1)
+    keys = {
+        "PatientName": name + "*" * bool(name and not name.endswith("*")),
+        "PatientID": patient_id.strip(),
+        "AccessionNumber": accession.strip(),
+        "StudyInstanceUID": _uid(study) if study else "",
+        "StudyDate": days,
+        "ModalitiesInStudy": modality.strip().upper(),
+    }
+    if any("\\" in value or not value.isprintable() for value in keys.values()):
+        raise BadParameter("a search cannot have a backslash or a control character.")
+    pacs.find(options.station(station, peer=peer), keys, limit, as_json)
+
+
+def _uid(text: str) -> str:
+    if not re.fullmatch(r"[0-9][0-9A-Za-z.-]{0,127}", text := text.strip()):
+        raise BadParameter("a UID is numbers between points.", param_hint="--study")
+    return text
+
+
+@cli.command()
+def get(
+    output: Output,
+    study: Annotated[list[str] | None, Option(metavar="UID")] = None,
+    accession: Accession = "",
+    peer: PeerName = "",
+    move_port: MovePort = None,
+    station: StationFile = None,
+) -> None:
+    """Fetch a study, and rebuild each report in it as an .mrr."""
+    from readout_app.commands import pacs
+
+    if not (study or accession):
+        raise BadParameter("give --study or --accession.")
+    uids, own = list(map(_uid, study or ())), options.station(station, None, peer, move_port)
+    raise typer.Exit(pacs.get(own, uids, accession, output))
+
+
+@cli.command()
+def send(
+    paths: Annotated[list[Path], Argument(help="Reports; or DICOM files, folders or zips.")],
+    wideband: options.Wideband = False,
+    peer: PeerName = "",
+    station: StationFile = None,
+    search: Search = None,
+) -> None:
+    """Store a report in its patient's study, with any image that the PACS lacks."""
+    from readout_app.commands import pacs
+
+    pacs.send(options.station(station, search, peer), paths, wideband)
+
+
+@cli.command()
+def rebuild(
+    source: Annotated[Path, Argument(help="A study's DICOM files, as from a disc.")],
+    output: Output,
+    station: StationFile = None,
+) -> None:
+    """Rebuild the reports in DICOM files that have come some other way."""
+    from readout_app.commands import pacs
+
+    raise typer.Exit(pacs.rebuild(options.station(station), source, output))
+
+
+@cli.command()
+def priors(
+    path: Annotated[Path | None, Argument(help="The current study, unless by --accession.")] = None,
+    accession: Accession = "",
+    as_json: AsJson = False,
+    peer: PeerName = "",
+    move_port: MovePort = None,
+    station: StationFile = None,
+) -> None:
+    """Fetch a study's relevant earlier ones into the cache."""
+    from readout_app.commands import pacs
+
+    if bool(path) == bool(accession):
+        raise BadParameter("give a study's files, or --accession.")
+    own = options.station(station, None, peer, move_port)
+    pacs.priors(own, [path] if path else [], accession, as_json)
+
+
+@cli.command()
+def purge(
+    libraries: Annotated[
+        list[Path] | None, Argument(help="Folders of reports, besides the station's.")
+    ] = None,
+    apply: Annotated[bool, Option("--apply", help="Delete. Else it is a dry run.")] = False,
+    only_copies: Annotated[
+        bool, Option("--even-only-copies", help="Also what the PACS does not have.")
+    ] = False,
+    key_objects: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Write the decision for the PACS.")
+    ] = None,
+    as_json: AsJson = False,
+    peer: PeerName = "",
+    station: StationFile = None,
+) -> None:
+    """Decide by the station's retention rules what leaves the cache and the libraries."""
+    from readout_app.commands import purge
+
+    how = purge.Options(apply, only_copies, key_objects, as_json)
+    purge.purge(options.station(station, peer=peer), libraries or [], how)

@@ -1,0 +1,214 @@
+"""Find, get and send; and a report as DICOM files."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+
+from readout import atomic
+from readout.archive import capsule
+from readout.archive.objects import Dossier
+from readout.archive.transfer import Outcome, Pacs
+from readout.archive.vault import Vault
+from readout.errors import FileError, InputError, PeerError, PeerLost, StrayFile
+from readout.imaging.attributes import Attributes
+from readout.imaging.dicomfile import DicomFile, open_dicom
+from readout.imaging.labels import person_name, study_line
+from readout.imaging.scan import list_sources
+from readout.report import checking, mrr
+from readout.sources import Source, head
+from readout.station import Station
+from readout.structured.material import is_report
+from readout_app import archive
+from readout_app.files import open_whole
+from readout_app.terminal import complain, count, print_json, progress, say
+
+_FIELDS = {
+    "study_uid": "StudyInstanceUID",
+    "patient_name": "PatientName",
+    "patient_id": "PatientID",
+    "study_date": "StudyDate",
+    "description": "StudyDescription",
+    "accession": "AccessionNumber",
+    "modalities": "ModalitiesInStudy",
+    "instances": "NumberOfStudyRelatedInstances",
+}
+
+
+def echo(station: Station) -> None:
+    archive.connect(station.pacs).echo()
+    say(f"{station.pacs} answers.")
+
+
+def find(station: Station, keys: dict[str, str], most: int, as_json: bool) -> None:
+    found = archive.connect(station.pacs).studies(most + 1, **keys)
+    studies = sorted(found[:most], key=lambda study: study.text("StudyDate"), reverse=True)
+    if as_json:
+        print_json({"studies": list(map(_fields, studies)), "more": len(found) > most})
+        return
+    for study in studies:
+        say(_line(study))
+    more = ", and there are more: narrow the search, or raise --limit" * (len(found) > most)
+    say(f"{len(studies):,} {'study' if len(studies) == 1 else 'studies'}{more}")
+
+
+def _fields(study: Attributes) -> dict[str, str]:
+    return {name: study.text(key) for name, key in _FIELDS.items()}
+
+
+def _line(study: Attributes) -> str:
+    facts = (
+        person_name(study.text("PatientName")),
+        study.text("PatientID"),
+        study_line(study),
+        study.text("ModalitiesInStudy").replace("\\", " "),
+        study.text("AccessionNumber"),
+    )
+    return f"{' · '.join(filter(None, facts))}\n    {study.text('StudyInstanceUID')}"
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except PeerLost as error:
+        advice = "Nothing is lost or half-written. Run the command again to complete it."
+        raise PeerLost(f"{error} {advice}") from None
+
+
+def get(station: Station, uids: Sequence[str], accession: str, folder: Path) -> int:
+    pacs, vault = archive.connect(station.pacs), Vault(folder, by_study=False)
+    with _resumable():
+        studies = archive.studies_of(pacs, accession) if accession else []
+        for uid in (*uids, *(study.text("StudyInstanceUID") for study in studies)):
+            outcome = archive.get_study(pacs, uid, vault)
+            say(f"{folder}: {_counted(outcome, 'fetched')}")
+            failed = rebuild(station, folder, folder, uid)
+            outcome.require_all(pacs.peer, "fetched")
+            if failed:
+                return 1
+    return 0
+
+
+def rebuild(station: Station, source: Path, folder: Path, study: str = "") -> int:
+    """Images of other studies come from the PACS. A report that is there is never replaced."""
+    by_uid, capsules, failed = dict[str, Source](), list[DicomFile](), False
+    for file in list_sources(source, []):
+        try:
+            by_uid[(dicom := open_dicom(file)).attributes.text("SOPInstanceUID")] = file
+        except FileError:
+            continue
+        if capsule.is_capsule(dicom) and study in ("", dicom.attributes.text("StudyInstanceUID")):
+            capsules.append(dicom)
+    if not capsules and not study:
+        raise FileError(str(source), "holds no Raw Data object with a report.")
+    for dicom in capsules:
+        try:
+            name, report = capsule.open_capsule(dicom)
+            if (folder / name).exists():
+                say(f"{folder / name}: is there already")
+                continue
+            for sealed in checking.lacking(report):
+                if sealed.entry.uid in by_uid:
+                    sealed.offer(by_uid[sealed.entry.uid])
+            if station.pacs:
+                archive.complete(report, station)
+            mrr.save(report, folder / name)
+            say(f"{folder / name}: {report.title or 'a report'}, {report.duration_s:.1f} s")
+        except PeerLost:
+            raise
+        except (InputError, PeerError) as error:
+            complain(f"A report could not be rebuilt. {error}")
+            failed = True
+    return int(failed)
+
+
+def send(station: Station, paths: Sequence[Path], wideband: bool) -> None:
+    pacs = archive.connect(station.pacs)
+    with _resumable():
+        for path in paths:
+            outcome = (
+                _send_report(pacs, _dossier(station, path), wideband)
+                if is_report(path)
+                else _send_files(pacs, path)
+            )
+            outcome.require_all(pacs.peer, "sent")
+            say(f"{path}: {_counted(outcome, 'sent')}")
+
+
+def _send_report(pacs: Pacs, dossier: Dossier, wideband: bool) -> Outcome:
+    """The capsule goes only when all else has, so a PACS never offers half a report."""
+    *objects, last = dossier.objects(wideband=wideband)
+    with progress("Sending") as advance:
+        outcome = pacs.send([*dossier.manifest.images, *objects], advance)
+        outcome.require_all(pacs.peer, "sent")
+        ending = pacs.send([last], lambda *_: None)
+    say(f"It is in the study {dossier.material.subject['StudyInstanceUID']}")
+    return Outcome(outcome.moved + ending.moved, outcome.there + ending.there, ending.failed)
+
+
+def _send_files(pacs: Pacs, path: Path) -> Outcome:
+    sources, damaged = list[Source](), list[FileError]()
+    for source in list_sources(path, damaged):
+        try:
+            if "Directory" not in open_dicom(source).kind:
+                sources.append(source)
+        except StrayFile:
+            if source.name.lower().endswith(".mrr"):
+                complain(f"{source.name}: is left out. Name a report by itself to send it.")
+        except FileError as error:
+            damaged.append(error)
+    if not sources and not damaged:
+        raise FileError(str(path), "holds no DICOM file.")
+    with progress("Sending") as advance:
+        outcome = pacs.send(sources, advance)
+    outcome.failed |= {error.file: error.cause for error in damaged}
+    return outcome
+
+
+def write_objects(
+    station: Station, path: Path, folder: Path, with_images: bool, wideband: bool
+) -> None:
+    dossier = _dossier(station, path)
+    objects = list(dossier.objects(wideband=wideband))
+    for each in objects:
+        atomic.write_bytes(folder / each.name, each.data)
+    for source, instance in dossier.manifest.images.items() if with_images else ():
+        atomic.write_bytes(Vault(folder, by_study=False).path(instance), head(source, -1))
+    images = f" and {count(len(dossier.manifest.images), 'image')}" * with_images
+    say(f"{folder}: {count(len(objects), 'object')}{images}")
+
+
+def _dossier(station: Station, path: Path) -> Dossier:
+    report = open_whole(path, station)
+    try:
+        dossier = Dossier(report, datetime.fromtimestamp(path.stat().st_mtime))
+    except InputError as error:
+        raise FileError(str(path), str(error).removeprefix(f"{path}: ")) from None
+    if dossier.material.others:
+        complain(
+            f"{path} shows more than one patient. It is filed under the first, and its voice and"
+            " transcript may speak of the others."
+        )
+    return dossier
+
+
+def priors(station: Station, paths: Sequence[Path], accession: str, as_json: bool) -> None:
+    pacs = archive.connect(station.pacs)
+    with _resumable():
+        studies = archive.studies_of(pacs, accession) if accession else []
+        found = archive.priors_of(pacs, station, studies, paths)
+        folders = [archive.cached(pacs, station, prior.study) for prior in found]
+    pairs = list(zip(found, folders, strict=True))
+    if as_json:
+        rows = [_fields(p.study) | {"match": p.match, "folder": str(place)} for p, place in pairs]
+        print_json({"priors": rows})
+        return
+    for prior, folder in pairs:
+        say(f"{_line(prior.study)}\n    {prior.match}; in {folder}")
+    say(count(len(found), "prior"))
+
+
+def _counted(outcome: Outcome, verb: str) -> str:
+    there = f", {outcome.there:,} there already" * bool(outcome.there)
+    return f"{count(outcome.moved, 'object')} {verb}{there}"

@@ -1,0 +1,57 @@
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from readout import atomic
+from readout.archive import retention
+from readout.archive.holdings import take_stock
+from readout.archive.retention import Verdict
+from readout.ports import Instance
+from readout.station import Station
+from readout_app import archive
+from readout_app.terminal import complain, count, print_json, say
+
+
+@dataclass(frozen=True)
+class Options:
+    apply: bool = False
+    only_copies: bool = False
+    key_objects: Path | None = None
+    as_json: bool = False
+
+
+def purge(station: Station, libraries: Sequence[Path], options: Options) -> None:
+    def held(instances: Sequence[Instance]) -> Collection[str]:
+        return archive.connect(station.pacs).held(instances) if station.pacs else ()
+
+    rules, now = station.retention, datetime.now()
+    stock = take_stock(archive.cache_of(station).folder, [*rules.library, *libraries])
+    for problem in stock.unreadable[:20]:
+        complain(f"No image can leave while this cannot be read: {problem}")
+    verdicts = retention.decide(stock, rules, now.date(), None if options.only_copies else held)
+    leaving = [holding for holding, verdict in verdicts.items() if verdict is Verdict.LEAVES]
+    size_mb = sum(holding.path.stat().st_size for holding in leaving) / 1e6
+    notes = list(retention.expiry_notes(verdicts, now)) if options.key_objects else []
+    for note in notes:
+        atomic.write_bytes((options.key_objects or Path()) / note.name, note.data)
+    if options.apply:
+        retention.remove(leaving)
+    if options.as_json:
+        files = [
+            {"file": str(h.path), "kind": h.kind, "leaves": v is Verdict.LEAVES, "reason": v}
+            for h, v in verdicts.items()
+        ]
+        print_json({"applied": options.apply, "files": files, "key_objects": len(notes)})
+        return
+    places = Counter((str(h.path if h.kind == "report" else h.path.parent)) for h in leaving)
+    for place, number in places.items():
+        say(f"{place}: {count(number, 'file')}")
+    for verdict, number in Counter(verdicts.values()).items():
+        if verdict is not Verdict.LEAVES:
+            say(f"Staying, {verdict}: {count(number, 'file')}")
+    if options.key_objects:
+        say(f"{options.key_objects}: {count(len(notes), 'key object')}")
+    total = f"{count(len(leaving), 'file')}, {size_mb:,.1f} MB."
+    say(f"Removed {total}" if options.apply else f"A dry run. With --apply it removes {total}")

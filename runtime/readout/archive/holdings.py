@@ -1,0 +1,144 @@
+"""Take stock of the cache and the libraries, for retention to decide on. Nothing is changed."""
+
+import re
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from pathlib import Path
+from typing import Literal
+
+from readout.archive.capsule import manifest_of
+from readout.archive.documents import FOR_TEACHING
+from readout.capture.history import read_history
+from readout.errors import FileError, InputError, StrayFile
+from readout.imaging.dicomfile import is_dicom, open_dicom
+from readout.imaging.scan import walk
+from readout.ports import Instance
+from readout.report import checking, mrr
+from readout.report.sealed import Sealed, uid_of
+from readout.sources import DiskFile, head
+from readout.structured.content import SUBJECT
+from readout.structured.material import of_sources
+from readout.structured.reading import is_structured, read_document
+from readout.textfile import read_table
+
+_HISTORY = re.compile(r".+\.history(\.\d+)?")
+_LABELS = ("StudyInstanceUID", "AccessionNumber", "PatientID")
+
+
+@dataclass(frozen=True, eq=False)
+class Holding:
+    path: Path
+    kind: Literal["image", "object", "report", "source"]  # a source is never removed
+    day: date | None = None  # from which its age counts
+    in_cache: bool = False
+    subjects: Sequence[dict[str, str]] = ()
+    instances: Sequence[Instance] = ()  # all that a PACS must have to give it back, itself first
+    needs: frozenset[str] = frozenset()  # UIDs
+    stamp: Hashable = None
+
+    @property
+    def labels(self) -> set[str]:
+        return {subject[key] for subject in self.subjects for key in _LABELS} - {""}
+
+
+@dataclass
+class Stock:
+    holdings: list[Holding] = field(default_factory=list)
+    teaching: set[str] = field(default_factory=set)  # studies that a key object flags
+    unreadable: list[str] = field(default_factory=list)  # reports, whose needs are thus unknown
+
+
+def take_stock(cache: Path, libraries: Sequence[Path]) -> Stock:
+    stock, skipped = Stock(), list[FileError]()
+    for folder in (folder for folder in libraries if not folder.is_dir()):
+        raise FileError(str(folder), "is not a folder, so its reports' needs cannot be known.")
+    folders = [*[cache.resolve()] * cache.is_dir(), *(folder.resolve() for folder in libraries)]
+    paths = list(dict.fromkeys(path for folder in folders for path in walk(folder, skipped)))
+    stock.unreadable += map(str, skipped)
+    for path in paths:
+        with suppress(FileError):  # what is not understood is left alone
+            stock.holdings += _of_dicom(path, path.is_relative_to(cache.resolve()), stock)
+    by_uid = {holding.instances[0].uid: holding.path for holding in stock.holdings}
+    for path in paths:
+        try:
+            stock.holdings += _of_report(path, by_uid)
+        except InputError as error:
+            stock.unreadable.append(str(error))
+    return stock
+
+
+def _of_dicom(path: Path, in_cache: bool, stock: Stock) -> Iterator[Holding]:
+    if path.name.startswith(".") or not is_dicom(head(source := DiskFile(path), 132)):
+        return
+    stamp, dicom = source.stamp(), open_dicom(source)
+    text, needs = dicom.attributes.text, set[str]()
+    subject = {key: text(key) for key in SUBJECT}
+    if not text("SOPInstanceUID"):
+        raise StrayFile(source.name, "has no UID")
+    day = _day(subject) if dicom.pixels else _later(_day(subject), path)
+    if is_structured(dicom):
+        root = (document := read_document(source)).root
+        if root.concept and root.concept.key == FOR_TEACHING.key:
+            stock.teaching.add(subject["StudyInstanceUID"])
+        if not in_cache and text("Modality") != "KO":
+            needs = {i.value.picture.uid for i in document.pictures() if i.value.picture}
+    keys = ("StudyInstanceUID", "SeriesInstanceUID", "SOPInstanceUID", "SOPClassUID")
+    yield Holding(
+        path,
+        "source" if path.is_symlink() else "image" if dicom.pixels else "object",
+        max(_written(path), _written(path.parent)) if in_cache else day,
+        in_cache,
+        [subject],
+        [Instance(*map(text, keys))],
+        frozenset(needs),
+        stamp,
+    )
+
+
+def _of_report(path: Path, by_uid: dict[str, Path]) -> Iterator[Holding]:
+    """A cue sheet and a recording's history are what a report is made from, and need images too."""
+    if _HISTORY.fullmatch(path.parent.name) and path.name == "journal.jsonl":
+        images = read_history(path.parent).images.values()
+        needs = {uid for image in images for *_, uid in image.files}
+        yield Holding(path.parent, "source", needs=frozenset(needs))
+    elif path.suffix.lower() == ".toml" and "cue" in read_table(path):
+        sources = (s for s in checking.sources(mrr.load(path)) if is_dicom(head(s, 132)))
+        yield Holding(path, "source", needs=frozenset(map(uid_of, sources)))
+    elif path.suffix.lower() == ".mrr" and not path.name.startswith("."):
+        stamp, report = DiskFile(path).stamp(), mrr.load(path)
+        sealed = [source for source in checking.sources(report) if isinstance(source, Sealed)]
+        for source in (source for source in sealed if source.entry.uid in by_uid):
+            source.offer(DiskFile(by_uid[source.entry.uid]))
+        needed = frozenset(source.entry.uid for source in sealed) - {""}
+        try:
+            material = of_sources((manifest := manifest_of(report)).images)
+            own = manifest.capsule_in(material.subject["StudyInstanceUID"])
+        except (FileError, KeyError):  # its images are elsewhere, so its age is not known
+            yield Holding(path, "source", needs=needed)
+            return
+        yield Holding(
+            path,
+            "source" if path.is_symlink() else "report",
+            _later(_day(material.subject), path),
+            subjects=list(material.studies.values()),
+            instances=[own, *manifest.images.values()],
+            needs=needed,
+            stamp=stamp,
+        )
+
+
+def _day(subject: dict[str, str]) -> date | None:
+    with suppress(ValueError):
+        return datetime.strptime(re.sub(r"\D", "", subject["StudyDate"]), "%Y%m%d").date()
+    return None
+
+
+def _written(path: Path) -> date:
+    return date.fromtimestamp(path.stat().st_mtime)
+
+
+def _later(day: date | None, path: Path) -> date | None:
+    """A new report on an old study is new."""
+    return day and max(day, _written(path))

@@ -1,0 +1,79 @@
+"""All the DICOM objects that stand for a report in its patient's study."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+
+from pydicom import Dataset
+
+from readout.archive import documents
+from readout.archive.capsule import capsule, manifest_of
+from readout.archive.filing import Filing, written
+from readout.archive.keyscenes import key_scenes
+from readout.archive.presentation import can_present, presentation_state
+from readout.archive.waveform import waveform
+from readout.errors import InputError
+from readout.imaging.album import Album
+from readout.report import checking
+from readout.report.report import Report
+from readout.report.sealed import uid_of
+from readout.sources import InMemory, head
+from readout.structured.content import Evidence, Picture, Value
+from readout.structured.material import Material, of_sources, picture_of
+
+
+class Dossier:
+    """The patient is that of the first image, and the study is that patient's latest."""
+
+    def __init__(self, report: Report, made: datetime) -> None:
+        for problem in checking.problems(report):
+            raise InputError(problem)
+        self._report, self.manifest = report, manifest_of(report)
+        self.material = of_sources(self.manifest.images)
+        if not self.material.evidence:
+            raise InputError("it shows no DICOM image with UIDs, so it belongs to no study.")
+        self._filing = Filing(self.manifest.seed, made)
+
+    def objects(self, *, wideband: bool = False) -> Iterator[InMemory]:
+        """The capsule comes last, so a study that has it has the rest."""
+        report, filing, material = self._report, self._filing, self.material
+        voice = None
+        if report.voices:
+            voice = _evidence(sound := waveform(filing, material.subject, report, wideband))
+            yield written(sound)
+        yield from map(written, _key_scenes(filing, report, material))
+        yield written(documents.spoken_document(filing, report, material, voice, 1 + wideband))
+        if own := report.structured:
+            yield InMemory(f"SR-{uid_of(own)}.dcm", head(own, -1))
+        yield written(capsule(filing, material.subject, report, self.manifest))
+
+
+def _evidence(made: Dataset) -> Evidence:
+    return Evidence(
+        made.SOPClassUID, made.SOPInstanceUID, made.SeriesInstanceUID, made.StudyInstanceUID
+    )
+
+
+def _key_scenes(filing: Filing, report: Report, material: Material) -> Iterator[Dataset]:
+    """Their states; and a selection in each study, since neither may reach into another."""
+    album = Album(report.images, report.states, 64 << 20)
+    evidence = {each.uid: each for each in material.evidence}
+    chosen = defaultdict[str, dict[Value, None]](dict)
+    for number, scene in enumerate(key_scenes(report), 1):
+        if not (picture := picture_of(scene, report.images, material)):
+            continue
+        image, frame, value = evidence[picture.uid], album.frame(scene), Value(picture=picture)
+        if can_present(frame):
+            subject, place = material.studies[image.study_uid], (image.series_uid, picture)
+            yield (state := presentation_state(filing, subject, number, (scene, frame), place))
+            own = evidence[state.SOPInstanceUID] = _evidence(state)
+            value = Value(picture=picture, state=Picture(own.sop_class, own.uid))
+        chosen[image.study_uid][value] = None
+    for study, values in chosen.items():
+        yield documents.key_objects(
+            filing,
+            material.studies[study],
+            (documents.OF_INTEREST, report.title),
+            [("IMAGE", value) for value in values],
+            list(evidence.values()),
+        )

@@ -1,0 +1,104 @@
+"""Which earlier studies bear on this one.
+
+After David Clunie's "Lumpers vs Splitters": anatomy is compared as finely as it is recorded, and
+only the station's own rule lumps it.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from readout.archive.transfer import Pacs
+from readout.imaging.attributes import Attributes
+from readout.imaging.labels import side_in_words, side_of
+from readout.peers import Groups, Priors
+
+_SERIES_KEYS = (
+    *("SeriesInstanceUID", "Modality", "BodyPartExamined", "AnatomicRegionSequence"),
+    *("Laterality", "ImageLaterality"),
+)
+_NO_PICTURES = ("SR", "KO", "PR", "AU", "DOC")
+_MOST_STUDIES = 200
+FINE, COARSE = "same anatomy", "same group"
+
+
+class Exam(NamedTuple):
+    """What a series shows."""
+
+    modality: str
+    anatomy: frozenset[str]
+    side: str
+    description: str  # of its study, which stands in where the anatomy is not recorded
+
+
+class Prior(NamedTuple):
+    study: Attributes
+    match: str
+
+
+def exam_of(study: Attributes, series: Attributes) -> Exam:
+    coded = (region.text("CodeMeaning") for region in series.items("AnatomicRegionSequence"))
+    anatomy = frozenset(filter(None, map(_plain, (series.text("BodyPartExamined"), *coded))))
+    description = study.text("StudyDescription")
+    side = side_of(series) or side_in_words(description)
+    return Exam(series.code("Modality"), anatomy, side, _plain(description))
+
+
+def match(exam: Exam, other: Exam, rules: Priors) -> str | None:
+    if {exam.side, other.side} == {"L", "R"} or exam.modality in _NO_PICTURES:
+        return None
+    if exam.modality != other.modality and not _lumped(
+        [exam.modality], [other.modality], rules.modality
+    ):
+        return None
+    if not (exam.anatomy and other.anatomy):
+        return FINE if exam.description and exam.description == other.description else None
+    if exam.anatomy & other.anatomy:
+        return FINE
+    return COARSE if _lumped(exam.anatomy, other.anatomy, rules.anatomy) else None
+
+
+def exams_in(pacs: Pacs, study: Attributes) -> set[Exam]:
+    keys = dict.fromkeys(_SERIES_KEYS, "") | {"StudyInstanceUID": study.text("StudyInstanceUID")}
+    return {exam_of(study, series) for series in pacs.find("SERIES", keys)}
+
+
+def find_priors(pacs: Pacs, study: Attributes, exams: set[Exam], rules: Priors) -> list[Prior]:
+    """The finest matches first, and among those the latest."""
+    found: list[Prior] = []
+    for other in _earlier(pacs, study) if rules.count else ():
+        matches = {match(a, b, rules) for b in exams_in(pacs, other) for a in exams}
+        found += [Prior(other, kind) for kind in (FINE, COARSE) if kind in matches][:1]
+        if sum(prior.match == FINE for prior in found) == rules.count:
+            break
+    return sorted(found, key=lambda prior: prior.match != FINE)[: rules.count]
+
+
+def _earlier(pacs: Pacs, study: Attributes) -> Iterator[Attributes]:
+    """An ID is one patient's only if nothing else speaks against it."""
+    if not (patient := study.text("PatientID")):
+        return
+    for other in sorted(pacs.studies(PatientID=patient), key=_when, reverse=True)[:_MOST_STUDIES]:
+        if (
+            other.text("StudyInstanceUID") not in ("", study.text("StudyInstanceUID"))
+            and _when(other)[0] > ""
+            and _when(other) < (_when(study) if _when(study)[0] else ("9",))
+            and all(
+                len({study.text(key), other.text(key)} - {""}) < 2
+                for key in ("IssuerOfPatientID", "PatientBirthDate")
+            )
+        ):
+            yield other
+
+
+def _when(study: Attributes) -> tuple[str, ...]:
+    return tuple(re.sub(r"\D", "", study.text(key))[:8] for key in ("StudyDate", "StudyTime"))
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).upper()
+
+
+def _lumped(ours: Iterable[str], theirs: Iterable[str], groups: Groups) -> bool:
+    members = ({*map(_plain, parts), _plain(name)} for name, parts in groups.items())
+    return any(group & set(ours) and group & set(theirs) for group in members)

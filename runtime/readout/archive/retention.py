@@ -1,0 +1,116 @@
+"""Decide what leaves the cache and the libraries. Doing it is another step, or another system's.
+
+After David Clunie's "Binge and Purge".
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from datetime import date, datetime
+from enum import StrEnum
+
+from readout.archive import documents
+from readout.archive.filing import Filing, derived_uid, written
+from readout.archive.holdings import Holding, Stock
+from readout.errors import FileError, OutputError, reason
+from readout.peers import Retention
+from readout.ports import Instance
+from readout.sources import DiskFile, InMemory
+from readout.structured.content import Evidence, Picture, Value
+
+
+class Verdict(StrEnum):
+    LEAVES = "expired"
+    YOUNG = "not old enough"
+    HOLD = "on hold"
+    TEACHING = "kept for teaching"
+    NEEDED = "needed by a kept report"
+    DOUBT = "perhaps needed by a report that cannot be read"
+    ONLY_COPY = "the only copy: the PACS is not known to have it"
+
+
+def decide(
+    stock: Stock,
+    rules: Retention,
+    today: date,
+    held: Callable[[Sequence[Instance]], Collection[str]] | None,
+) -> dict[Holding, Verdict]:
+    """`held` gives the UIDs of those that the PACS has. With None, only copies may leave too."""
+    verdicts = {
+        holding: _by_rule(holding, rules, stock.teaching, today)
+        for holding in stock.holdings
+        if holding.kind != "source"
+    }
+
+    def leaving() -> list[Holding]:
+        return [holding for holding, verdict in verdicts.items() if verdict is Verdict.LEAVES]
+
+    if held and (asked := [each for holding in leaving() for each in holding.instances]):
+        there = held([each for each in asked if each.study and each.series])
+        for holding in leaving():
+            if any(each.uid not in there for each in holding.instances):
+                verdicts[holding] = Verdict.ONLY_COPY
+    while True:  # an SR that stays for a report's sake keeps its own images
+        kept = (h for h in stock.holdings if verdicts.get(h) is not Verdict.LEAVES)
+        needed = {uid for holding in kept for uid in holding.needs}
+        if not (spared := [h for h in leaving() if h.instances[0].uid in needed]):
+            break
+        verdicts |= dict.fromkeys(spared, Verdict.NEEDED)
+    if stock.unreadable:
+        verdicts |= {holding: Verdict.DOUBT for holding in leaving() if holding.kind == "image"}
+    return verdicts
+
+
+def _by_rule(holding: Holding, rules: Retention, flagged: set[str], today: date) -> Verdict:
+    def is_over(days: int | None) -> bool:
+        return days is not None and holding.day is not None and (today - holding.day).days >= days
+
+    if holding.labels & rules.hold:
+        return Verdict.HOLD
+    if not is_over(rules.cache_days if holding.in_cache else rules.library_days):
+        return Verdict.YOUNG
+    if holding.labels & (rules.teaching | flagged) and not is_over(rules.teaching_days):
+        return Verdict.TEACHING
+    return Verdict.LEAVES
+
+
+def remove(leaving: Iterable[Holding]) -> None:
+    """Reports go first, so that none is ever without its images."""
+    for holding in sorted(leaving, key=lambda h: ("report", "object", "image").index(h.kind)):
+        if DiskFile(holding.path).stamp() != holding.stamp:
+            raise FileError(str(holding.path), "has changed meanwhile. Run the command again.")
+        try:
+            holding.path.unlink()
+        except OSError as error:
+            raise OutputError(f"{holding.path}: cannot be removed: {reason(error)}") from error
+
+
+def expiry_notes(verdicts: dict[Holding, Verdict], made: datetime) -> Iterator[InMemory]:
+    """A key object for each study. What only leaves the cache has not expired for the archive."""
+    kept = {
+        each.uid
+        for holding, verdict in verdicts.items()
+        if verdict is not Verdict.LEAVES and not holding.in_cache
+        for each in holding.instances
+    }
+    studies = defaultdict[str, dict[Instance, Holding]](dict)
+    for holding, verdict in verdicts.items():
+        own = holding.instances[0]
+        if verdict is Verdict.LEAVES and not holding.in_cache and all(own) and own.uid not in kept:
+            studies[own.study][own] = holding
+    for study, expired in studies.items():
+        subjects = (subject for holding in expired.values() for subject in holding.subjects)
+        chosen = [
+            (
+                "IMAGE" if h.kind == "image" else "COMPOSITE",
+                Value(picture=Picture(i.sop_class, i.uid)),
+            )
+            for i, h in expired.items()
+        ]
+        note = documents.key_objects(
+            Filing(derived_uid(*sorted(each.uid for each in expired)), made),
+            next(subject for subject in subjects if subject["StudyInstanceUID"] == study),
+            (documents.EXPIRED, ""),
+            chosen,
+            [Evidence(each.sop_class, each.uid, each.series, study) for each in expired],
+        )
+        yield written(note)

@@ -1,0 +1,60 @@
+"""A folder of objects from a PACS, named by their UIDs. Each is there whole, or not at all."""
+
+import hashlib
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from readout import atomic
+from readout.errors import FileError
+from readout.imaging.dicomfile import open_dicom, open_image
+from readout.ports import Instance
+from readout.sources import DiskFile, InMemory, Source
+
+
+class Vault:
+    def __init__(self, folder: Path, *, by_study: bool) -> None:
+        self.folder, self._by_study = folder, by_study
+
+    def study(self, uid: str) -> Path:
+        return self.folder / _name(uid) if self._by_study else self.folder
+
+    def path(self, instance: Instance) -> Path:
+        return self.study(instance.study) / f"{_name(instance.uid)}.dcm"
+
+    def has(self, instance: Instance) -> bool:
+        try:
+            _require_whole(DiskFile(self.path(instance)), instance)
+        except FileError:
+            return False
+        return True
+
+    def keep(self, instance: Instance, data: bytes) -> None:
+        """Raises FileError if it is not that object, and OutputError."""
+        _require_whole(InMemory(instance.uid, data), instance)
+        atomic.write_bytes(self.path(instance), data)
+
+    def note_use(self, study: str) -> None:
+        """Retention counts from then."""
+        with suppress(OSError):
+            os.utime(self.study(study))
+
+
+def _name(uid: str) -> str:
+    """A peer's UID is not trusted to be one."""
+    if re.fullmatch(r"[0-9][0-9.]{0,126}[0-9]", uid):
+        return uid
+    return hashlib.sha256(uid.encode(errors="replace")).hexdigest()[:32]
+
+
+def _require_whole(source: Source, instance: Instance) -> None:
+    dicom = open_dicom(source)
+    if dicom.attributes.text("SOPInstanceUID") != instance.uid:
+        raise FileError(source.name, "is another object than was asked for")
+    if dicom.pixels or dicom.kind.endswith("Image"):
+        try:
+            open_image(dicom)
+        except FileError as error:  # one that is only unsupported is still worth keeping
+            if "cut short" in error.cause:
+                raise

@@ -1,0 +1,103 @@
+import json
+import os
+import shutil
+from datetime import date
+from pathlib import Path
+
+import pydicom
+import pytest
+
+from readout.archive import documents
+from readout.archive.filing import Filing, written
+from readout.archive.holdings import take_stock
+from readout.archive.retention import Verdict, decide
+from readout.peers import Retention
+from readout.structured.content import Picture, Value
+from support.files import cue, sheet
+from support.studies import study
+
+TODAY, OLD = date(2030, 1, 1), "20100101"
+
+
+def verdicts(folder, has=lambda uid: True, **rules):
+    """By the name of a report, or of an image's folder."""
+    stock = take_stock(folder / "cache", [folder / "library"])
+    found = decide(
+        stock, Retention(**rules), TODAY, lambda all_: {i.uid for i in all_ if has(i.uid)}
+    )
+    return {(h.path if h.kind == "report" else h.path.parent).name: v for h, v in found.items()}
+
+
+def report_on(cli, images, path, *options):
+    work = path.parents[1] / "work"
+    cli("build", sheet(work, [cue(0, "load", image=str(images))]), "-o", path, *options)
+    return path
+
+
+def test_age_hold_and_teaching(tmp_path):
+    for number, day in enumerate((OLD, "20291201", "", OLD, OLD, OLD), 1):
+        study(tmp_path / "library", number, 1, day, f"P{number}")
+    subject = {"StudyInstanceUID": "1.2.6", "StudyDate": OLD}
+    chosen = [("IMAGE", Value(picture=Picture(pydicom.uid.CTImageStorage, "1.9")))]
+    flag = documents.key_objects(
+        Filing("", TODAY), subject, (documents.FOR_TEACHING, ""), chosen, []
+    )
+    (tmp_path / "library" / "study-6" / "flag.dcm").write_bytes(written(flag).data)
+    rules = {"hold": {"P4"}, "teaching": {"A5"}, "library_days": 365}
+    assert list(verdicts(tmp_path, **rules).values()) == [
+        *(Verdict.LEAVES, Verdict.YOUNG, Verdict.YOUNG, Verdict.HOLD),
+        *[Verdict.TEACHING] * 2,
+    ]
+    assert verdicts(tmp_path, **rules, teaching_days=3650)["study-5"] is Verdict.LEAVES
+    assert Verdict.LEAVES not in verdicts(tmp_path).values()
+
+
+def test_what_a_kept_report_needs_stays_and_so_does_an_only_copy(cli, tmp_path):
+    library = tmp_path / "library"
+    for number in (1, 2, 3):
+        images = study(tmp_path / "cache", number, 1, OLD)
+        report_on(cli, images, library / f"{number}.mrr", "--refer")
+    stock = take_stock(tmp_path / "cache", [library])
+    capsule = next(h.instances[0].uid for h in stock.holdings if h.path.name == "3.mrr")
+    assert verdicts(tmp_path, lambda uid: uid != capsule, library_days=0) == {
+        "1.mrr": Verdict.LEAVES,
+        "2.mrr": Verdict.LEAVES,
+        "3.mrr": Verdict.ONLY_COPY,
+        "study-1": Verdict.LEAVES,
+        "study-2": Verdict.LEAVES,
+        "study-3": Verdict.NEEDED,
+    }
+    sheet(library, [cue(0, "load", image="../cache/study-1")])
+    assert verdicts(tmp_path, library_days=0)["study-1"] is Verdict.NEEDED
+    (library / "broken.mrr").write_bytes(b"PK")
+    assert verdicts(tmp_path, library_days=0)["study-2"] is Verdict.DOUBT
+
+
+def test_a_recordings_history_stays_with_its_images(tmp_path):
+    history = tmp_path / "library" / "r.mrr.history"
+    shutil.copytree(Path(__file__).parents[1] / "stored" / "history-1", history)
+    lines = map(json.loads, (history / "journal.jsonl").read_text().splitlines())
+    uid = next(line["files"][0][2] for line in lines if line["is"] == "image")
+    study(tmp_path / "cache", 1, 1, SOPInstanceUID=uid)
+    assert verdicts(tmp_path) == {"study-1": Verdict.NEEDED}
+
+
+@pytest.mark.parametrize(
+    ("options", "left"),
+    [
+        ([], 2),
+        (["--apply"], 2),
+        (["--even-only-copies"], 2),
+        (["--even-only-copies", "--apply"], 1),
+    ],
+)
+def test_nothing_is_removed_unasked(cli, own_data_folder, tmp_path, options, left):
+    old, _ = (study(own_data_folder / "cache", number, 1) for number in (1, 2))
+    for path in (old / "0.dcm", old):
+        os.utime(path, (0, 0))
+    code, out, _ = cli("pacs", "purge", *options, "--key-objects", tmp_path / "notes")
+    assert (code, "dry run" in out) == (0, "--apply" not in options)
+    assert (len(list(own_data_folder.rglob("*.dcm"))), (tmp_path / "notes").exists()) == (
+        left,
+        False,
+    )

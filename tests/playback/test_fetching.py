@@ -1,0 +1,69 @@
+"""A report whose images are in a PACS, which answers after a while or not at all."""
+
+import pytest
+import trio
+
+import readout
+from readout.errors import PeerLost
+from readout.playback.modes import Mode
+from readout.playback.player import Player
+from readout.ports import Devices
+from readout.sources import DiskFile
+from readout.station import Station
+from support.files import cue, sheet
+from support.stage import Stage
+
+
+@pytest.fixture
+def stage(cli, tmp_path):
+    """Its files come after `stage.delay_s`, unless `stage.is_down`."""
+    cues = [cue(0, "load", image="a.dcm"), cue(4, "load", image="b.dcm")]
+    cli("build", sheet(tmp_path / "pacs", cues, 6), "--refer", "-o", tmp_path / "r.mrr")
+    there = {path.stat().st_size: DiskFile(path) for path in tmp_path.glob("pacs/[ab].dcm")}
+
+    def make(policy="ask", delay_s=3, is_down=False):
+        stage = Stage(report := readout.load(tmp_path / "r.mrr"), station=Station(on_fault=policy))
+
+        def fetch(sources):
+            if stage.is_down:
+                raise PeerLost("main: cannot be reached")
+            for source in sources:
+                source.offer(there[source.entry.size])
+
+        async def work(job, purpose):
+            await trio.sleep(delay_s * (purpose == "errand"))
+            return await stage.devices.work(job, purpose)
+
+        stage.is_down, devices = is_down, Devices(stage.screens, stage.speaker, work)
+        stage.player = Player(report, devices, stage.station, stage.lines.append, fetch)
+        return stage
+
+    return make
+
+
+@pytest.mark.parametrize("policy", ["ask", "skip", "stop"])
+async def test_the_voice_waits_for_the_image_and_then_goes_on(stage, policy, autojump_clock):
+    async with stage(policy).running() as player:
+        await trio.sleep(2.9)
+        assert (player.mode, player.position_s) == (Mode.PLAYING, 0)
+        assert player.panes[0].shown.is_awaited
+        await trio.sleep(5.1)
+        assert player.position_s == pytest.approx(5, abs=0.3)
+        assert player.panes[0].shown.fault is None
+
+
+async def test_a_paused_screen_gets_its_image_too(stage, autojump_clock):
+    async with stage().running() as player:
+        player.pause()
+        await trio.sleep(4)
+        assert (player.mode, player.panes[0].shown.fault) == (Mode.PAUSED, None)
+
+
+async def test_a_pacs_that_is_down_is_a_fault_and_resuming_tries_again(stage, autojump_clock):
+    async with (own := stage(is_down=True)).running() as player:
+        await trio.sleep(4)
+        assert (player.mode, str(player.problem)) == (Mode.FAULTED, "main: cannot be reached")
+        own.is_down = False
+        player.resume()
+        await trio.sleep(10)
+        assert player.mode is Mode.ENDED

@@ -1,0 +1,61 @@
+"""Studies and reports that a PACS can file."""
+
+import numpy as np
+from pydicom import uid
+
+import readout
+from readout.imaging.album import Album
+from support import files
+from support.files import cue, sheet
+
+
+def study(folder, number, count=3, date="20240309", patient="P-1", **more):
+    usual = {
+        "SOPClassUID": uid.CTImageStorage,
+        "Modality": "CT",
+        "StudyInstanceUID": f"1.2.{number}",
+        "SeriesInstanceUID": f"1.2.{number}.1",
+        "AccessionNumber": f"A{number}",
+        "StudyDate": date,
+        "SpecificCharacterSet": "ISO_IR 100",
+        "PatientID": patient,
+        "PatientName": f"Größe^{patient}",
+    }
+    return files.slices(folder / f"study-{number}", range(count), **usual | more)
+
+
+def spoken(folder, number=1, count=3, **more):
+    """On a series, on frame 3 of a loop, and on a prior."""
+    current = study(folder, number, count, **more)
+    prior = study(folder, 1000 + number, 1, **more | {"date": "20200101"})
+    own = {"StudyInstanceUID": f"1.2.{number}", "SeriesInstanceUID": f"1.2.{number}.2"}
+    own |= {"PatientID": more.get("patient", "P-1"), "SpecificCharacterSet": "ISO_IR 192"}
+    own |= {"PatientName": f"Größe^{own['PatientID']}", "AccessionNumber": f"A{number}"}
+    own |= {"SOPClassUID": uid.MultiFrameGrayscaleWordSecondaryCaptureImageStorage}
+    files.image(folder / "heart.dcm", files.ramp(5), FrameTime=100, PixelSpacing=[0.5, 0.5], **own)
+    cues = [
+        cue(0, "load", image=prior.name),
+        cue(0, "load", screen=2, image="heart.dcm", frame=3),
+        cue(0.5, "length", screen=2, points=[[1, 1], [4, 5]], label="Valve <é>"),
+        cue(1, "load", image=current.name, frame=2),
+        cue(1, "contrast", level=100, width=80),
+        cue(1.5, "pause", seconds=0.5),
+        cue(2, "marker", points=[[8, 8]]),
+    ]
+    said = [{"at": 0.25, "until": 1, "text": "First."}, {"at": 2, "until": 3, "text": "Second."}]
+    path = sheet(folder, cues, 3, captions=said, title="Follow-up")
+    readout.save(readout.load(path), folder / "r.mrr")
+    return folder / "r.mrr"
+
+
+def as_played(path):
+    """Every change with its time and its picture, and the voice."""
+    report = readout.load(path)
+    album, board = Album(report.images, report.states), report.storyboard
+    shown = [
+        (screen, change.position_s, scene, np.asarray(album.render(scene, (256, 256))).tobytes())
+        for screen in range(1, report.screens + 1)
+        for change, scene in board.scenes(screen)
+    ]
+    voices = [source.entry.sha256 for source in report.voices.values()]
+    return shown, voices, report.network, report.transcript, report.findings
