@@ -1,6 +1,6 @@
 """The station's PACS and its cache, as the commands use them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -16,9 +16,9 @@ from readout.imaging.scan import scan
 from readout.peers import Peer
 from readout.report.checking import lacking
 from readout.report.report import Report
-from readout.report.sealed import Sealed
+from readout.report.sealed import Fetch, Sealed
 from readout.station import Station
-from readout_app.files import data_folder
+from readout_app.files import data_folder, open_report
 from readout_app.terminal import complain, progress
 
 
@@ -39,15 +39,23 @@ def cache_of(station: Station) -> Vault:
     return Vault(data_folder(station) / "cache", by_study=True)
 
 
-def fetcher(station: Station) -> Callable[[Sequence[Sealed]], None]:
-    return lambda sources: connect(station.pacs).fetch(cache_of(station), lambda *_: None, sources)
+def fetcher(station: Station) -> Fetch | None:
+    def fetch(sources: Sequence[Sealed]) -> None:
+        connect(station.pacs).fetch(cache_of(station), lambda *_: None, sources)
+
+    return fetch if station.pacs else None
 
 
 def complete(report: Report, station: Station) -> None:
-    """Fetch all that it lacks, now."""
-    if sources := lacking(report):
+    """Fetch all that it lacks, now, if the station has a PACS."""
+    if station.pacs and (sources := lacking(report)):
         with progress("Fetching") as advance:
             connect(station.pacs).fetch(cache_of(station), advance, sources)
+
+
+def open_whole(path: Path, station: Station) -> Report:
+    complete(report := open_report(path, station.search), station)
+    return report
 
 
 def studies_of(pacs: Pacs, accession: str) -> list[Attributes]:

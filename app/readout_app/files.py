@@ -22,16 +22,6 @@ def open_report(path: Path, search: Sequence[Path]) -> Report:
         return mrr.load(path, search, progress=advance)
 
 
-def open_whole(path: Path, station: Station) -> Report:
-    """With the images that it lacks fetched from the station's PACS, if there is one."""
-    report = open_report(path, station.search)
-    if station.pacs:
-        from readout_app import archive
-
-        archive.complete(report, station)
-    return report
-
-
 def scan_images(path: Path) -> Scan:
     with progress("Reading headers") as advance:
         return scan(path, advance)
@@ -65,5 +55,5 @@ def spare(inputs: Iterable[Path | Source], output: Path) -> None:
 
 
 def data_folder(station: Station) -> Path:
-    """Where the notebook and the action logs are kept."""
+    """For the notebook, logs, drafts, links, indexes and the cache."""
     return station.review.folder or platformdirs.user_data_path("readout", appauthor=False)

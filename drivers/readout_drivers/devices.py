@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import TYPE_CHECKING
 
 import trio
@@ -11,7 +11,8 @@ from readout.errors import DeviceError
 from readout.ports import Desk, Devices
 from readout.station import Sound, Station
 from readout_drivers.hardware import HardwareSpeaker
-from readout_drivers.portaudio import PortAudioSpeaker
+from readout_drivers.microphone import HardwareMicrophone
+from readout_drivers.portaudio import PortAudioMicrophone, PortAudioSpeaker, library
 from readout_drivers.simulated import SimulatedSpeaker
 from readout_drivers.threads import ThreadWorker
 
@@ -89,3 +90,39 @@ async def _keep_responsive(desk: Desk) -> None:
     while True:
         desk.poll()
         await trio.sleep(0.05)
+
+
+@asynccontextmanager
+async def open_microphone(sound: Sound, rate: int) -> AsyncIterator[HardwareMicrophone]:
+    """Through PortAudio, or through SDL where that is missing. Raises DeviceError."""
+    microphone: HardwareMicrophone = PortAudioMicrophone(sound, rate)
+    if not _has_portaudio(sound):
+        from readout_drivers.sdlaudio import SdlMicrophone
+
+        microphone = SdlMicrophone(sound, rate)
+    try:
+        await microphone.recover()
+        yield microphone
+    finally:
+        with suppress(DeviceError):
+            await microphone.aclose()
+
+
+def microphones(sound: Sound) -> list[str]:
+    if _has_portaudio(sound):
+        return [d["name"] for d in library().query_devices() if d["max_input_channels"]]
+    from readout_drivers.sdlaudio import device_names
+
+    return device_names(inputs=True)
+
+
+def _has_portaudio(sound: Sound) -> bool:
+    if sound.driver == "sdl":
+        return False
+    try:
+        return bool(library())
+    except DeviceError as error:
+        if sound.driver == "portaudio":
+            raise
+        logger.warning("The microphone goes through SDL, with looser timing: %s.", error)
+        return False

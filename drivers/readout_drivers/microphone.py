@@ -1,29 +1,21 @@
 """Sound inputs. Each block comes with the time at which it was heard, and that dates the stream."""
 
-import logging
 import math
 import threading
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 import numpy as np
 import soxr
 import trio
-from numpy.typing import NDArray
 
 from readout.errors import DeviceError
 from readout.ports import Samples
 from readout.station import Sound
 from readout_drivers.clock import thread_clock
 from readout_drivers.hardware import off_the_loop
-from readout_drivers.portaudio import find_device, in_a_format_of, library
 
-logger = logging.getLogger(__name__)
-
-_BUFFER_S = 0.1  # nobody waits for an input, so it can be long enough for any hiccup
 _DEAD_S, _PATIENCE_S = 0.6, 5.0
 
 
@@ -92,74 +84,3 @@ class HardwareMicrophone(ABC):
     @abstractmethod
     def _close(self) -> None:
         """In a thread. There may be nothing to close."""
-
-
-class PortAudioMicrophone(HardwareMicrophone):
-    _stream: Any = None
-    _known = False
-
-    def _open(self) -> None:
-        sounddevice = library()
-        try:
-            if self._known:  # PortAudio lists the devices only as it starts
-                sounddevice._terminate()
-                sounddevice._initialize()
-            device = find_device(self.name, "input", exact=self._known)
-            self.name, self._known = device["name"], True
-            self._stream = in_a_format_of(device, "input", _BUFFER_S, self._callback)
-            self._own = round(self._stream.samplerate), self._stream.latency
-            self._stream.start()
-        except sounddevice.PortAudioError as error:
-            cause = error.args[0]
-            raise DeviceError(f"The microphone ({self.name}) cannot be opened: {cause}") from error
-
-    def _callback(self, block: NDArray[np.float32], _: int, times: Any, status: Any) -> None:
-        now, age_s = self._clock(), times.currentTime - times.inputBufferAdcTime
-        rate, latency_s = self._own
-        if not (times.currentTime and 0 <= age_s < 2):  # some hosts give zeros, or nonsense
-            age_s = max(latency_s, len(block) / rate)
-        if status.input_overflow:  # sound was lost, so the earlier readings no longer hold
-            self.overflows += 1
-            self._lags.clear()
-        self._hear(np.nan_to_num(block.mean(axis=1)), rate, now - age_s)
-
-    def _close(self) -> None:
-        if stream := self._stream:
-            self._stream = None
-            stream.close(ignore_errors=True)
-
-
-@asynccontextmanager
-async def open_microphone(sound: Sound, rate: int) -> AsyncIterator[HardwareMicrophone]:
-    """Through PortAudio, or through SDL where that is missing. Raises DeviceError."""
-    microphone: HardwareMicrophone = PortAudioMicrophone(sound, rate)
-    if not _has_portaudio(sound):
-        from readout_drivers.sdlaudio import SdlMicrophone
-
-        microphone = SdlMicrophone(sound, rate)
-    try:
-        await microphone.recover()
-        yield microphone
-    finally:
-        with suppress(DeviceError):
-            await microphone.aclose()
-
-
-def microphones(sound: Sound) -> list[str]:
-    if _has_portaudio(sound):
-        return [d["name"] for d in library().query_devices() if d["max_input_channels"]]
-    from readout_drivers.sdlaudio import device_names
-
-    return device_names(inputs=True)
-
-
-def _has_portaudio(sound: Sound) -> bool:
-    if sound.driver == "sdl":
-        return False
-    try:
-        return bool(library())
-    except DeviceError as error:
-        if sound.driver == "portaudio":
-            raise
-        logger.warning("The microphone goes through SDL, with looser timing: %s.", error)
-        return False

@@ -1,4 +1,4 @@
-"""The low-latency speaker. PortAudio says when each block will be heard."""
+"""The low-latency speaker and microphone. PortAudio says when each block is heard."""
 
 import ctypes
 import re
@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from readout.errors import DeviceError
 from readout.station import Sound
 from readout_drivers.hardware import HardwareSpeaker
+from readout_drivers.microphone import HardwareMicrophone
+
+_BUFFER_S = 0.1  # nobody waits for an input, so it can be long enough for any hiccup
 
 Device = dict[str, Any]  # as sounddevice describes one
 
@@ -82,6 +85,13 @@ def in_a_format_of(device: Device, kind: str, latency_s: float, callback: object
     return stream(*last)
 
 
+def _find_anew(name: str, kind: str, is_known: bool) -> Device:
+    if is_known:  # PortAudio lists the devices only as it starts
+        library()._terminate()
+        library()._initialize()
+    return find_device(name, kind, exact=is_known)
+
+
 class PortAudioSpeaker(HardwareSpeaker):
     def __init__(self, sound: Sound) -> None:
         super().__init__(sound)
@@ -91,10 +101,7 @@ class PortAudioSpeaker(HardwareSpeaker):
     def _open(self) -> None:
         sounddevice = library()
         try:
-            if self._known:  # PortAudio lists the devices only as it starts
-                sounddevice._terminate()
-                sounddevice._initialize()
-            device = find_device(self.name, "output", exact=self._known)
+            device = _find_anew(self.name, "output", self._known)
             self.name, self._known = device["name"], True
             self._stream = in_a_format_of(device, "output", self._sound.latency_s, self._callback)
             self._latency_s = self._stream.latency
@@ -113,6 +120,38 @@ class PortAudioSpeaker(HardwareSpeaker):
         underrun = self._settled and bool(status.output_underflow)
         self._pull(out[:, 0], now + delay_s, after_underrun=underrun)
         out[:, 1:2], out[:, 2:] = out[:, :1], 0
+
+    def _close(self) -> None:
+        if stream := self._stream:
+            self._stream = None
+            stream.close(ignore_errors=True)
+
+
+class PortAudioMicrophone(HardwareMicrophone):
+    _stream: Any = None
+    _known = False
+
+    def _open(self) -> None:
+        sounddevice = library()
+        try:
+            device = _find_anew(self.name, "input", self._known)
+            self.name, self._known = device["name"], True
+            self._stream = in_a_format_of(device, "input", _BUFFER_S, self._callback)
+            self._own = round(self._stream.samplerate), self._stream.latency
+            self._stream.start()
+        except sounddevice.PortAudioError as error:
+            cause = error.args[0]
+            raise DeviceError(f"The microphone ({self.name}) cannot be opened: {cause}") from error
+
+    def _callback(self, block: NDArray[np.float32], _: int, times: Any, status: Any) -> None:
+        now, age_s = self._clock(), times.currentTime - times.inputBufferAdcTime
+        rate, latency_s = self._own
+        if not (times.currentTime and 0 <= age_s < 2):  # some hosts give zeros, or nonsense
+            age_s = max(latency_s, len(block) / rate)
+        if status.input_overflow:  # sound was lost, so the earlier readings no longer hold
+            self.overflows += 1
+            self._lags.clear()
+        self._hear(np.nan_to_num(block.mean(axis=1)), rate, now - age_s)
 
     def _close(self) -> None:
         if stream := self._stream:

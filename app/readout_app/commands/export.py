@@ -6,8 +6,9 @@ from readout.errors import FileError, InputError
 from readout.export.film import NOTICE, Film, Manner
 from readout.report import checking
 from readout.station import Station
+from readout_app.archive import open_whole
 from readout_app.controls.hud import clock_time
-from readout_app.files import open_whole, spare
+from readout_app.files import spare
 from readout_app.filming import IDENTITY_WARNING, write_video
 from readout_app.terminal import complain, count, progress, say
 

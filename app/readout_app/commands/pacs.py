@@ -20,7 +20,6 @@ from readout.sources import Source, head
 from readout.station import Station
 from readout.structured.material import is_report
 from readout_app import archive
-from readout_app.files import open_whole
 from readout_app.terminal import complain, count, print_json, progress, say
 
 _FIELDS = {
@@ -111,8 +110,7 @@ def rebuild(station: Station, source: Path, folder: Path, study: str = "") -> in
             for sealed in checking.lacking(report):
                 if sealed.entry.uid in by_uid:
                     sealed.offer(by_uid[sealed.entry.uid])
-            if station.pacs:
-                archive.complete(report, station)
+            archive.complete(report, station)
             mrr.save(report, folder / name)
             say(f"{folder / name}: {report.title or 'a report'}, {report.duration_s:.1f} s")
         except PeerLost:
@@ -180,7 +178,7 @@ def write_objects(
 
 
 def _dossier(station: Station, path: Path) -> Dossier:
-    report = open_whole(path, station)
+    report = archive.open_whole(path, station)
     try:
         dossier = Dossier(report, datetime.fromtimestamp(path.stat().st_mtime))
     except InputError as error:

@@ -13,8 +13,8 @@ from readout.playback.trace import Sink
 from readout.ports import Devices
 from readout.report import checking
 from readout.report.report import Report
-from readout.report.sealed import Fetch
 from readout.station import Station
+from readout_app import archive
 from readout_app.controls.console import Console
 from readout_app.files import open_report, require_within, spare
 from readout_app.process import run_until_signal, settle_memory
@@ -51,20 +51,8 @@ def _require_intact(report: Report, station: Station) -> None:
     try:
         checking.require_intact(report)
     except InputError:
-        if not station.pacs:
-            raise
-        from readout_app import archive
-
         archive.complete(report, station)
         checking.require_intact(report)
-
-
-def _fetcher(station: Station) -> Fetch | None:
-    if not station.pacs:
-        return None
-    from readout_app import archive  # only then, since it takes time to load
-
-    return archive.fetcher(station)
 
 
 async def in_windows(report: Report, station: Station, options: Options) -> None:
@@ -74,7 +62,7 @@ async def in_windows(report: Report, station: Station, options: Options) -> None
     ):
         async with open_speaker(station.sound) as speaker:
             devices = Devices(desk.screens, speaker, ThreadWorker(report.screens))
-            player = Player(report, devices, station, trace, _fetcher(station))
+            player = Player(report, devices, station, trace, archive.fetcher(station))
             player.set_speed(options.speed)
             if options.start_s:
                 player.seek(options.start_s)

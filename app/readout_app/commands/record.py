@@ -29,7 +29,7 @@ from readout_app.review.console import Console
 from readout_app.review.deck import Deck, keep_writing
 from readout_app.studio import Studio, open_studio
 from readout_app.terminal import complain, say
-from readout_drivers.microphone import microphones, open_microphone
+from readout_drivers.devices import microphones, open_microphone
 
 _IN_FLIGHT_S = 0.25  # the last word may still be in the microphone's buffer
 

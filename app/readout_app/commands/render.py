@@ -16,7 +16,8 @@ from readout.imaging.stack import FrameRef, Stack
 from readout.imaging.view import Size, view_of
 from readout.sources import DiskFile, Source
 from readout.station import Station
-from readout_app.files import open_series, open_whole, require_within, spare
+from readout_app.archive import open_whole
+from readout_app.files import open_series, require_within, spare
 from readout_app.terminal import complain, count, progress, say
 
 

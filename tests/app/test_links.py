@@ -1,0 +1,23 @@
+import hashlib
+import shutil
+from pathlib import Path
+
+import pytest
+
+from readout.station import Station
+from readout_app.links import Links
+
+STORED = Path(__file__).parents[1] / "stored"
+
+
+def test_each_version_of_a_link_still_opens(own_data_folder):
+    (folder := own_data_folder / "links").mkdir()
+    shutil.copy(STORED / "link-1.json", folder / f"{hashlib.sha256(b'token').hexdigest()}.json")
+    link = Links(Station()).find("token")
+    assert (link.uri, link.identity) == ("file:///reports/a.mrr", False)
+
+
+@pytest.mark.parametrize("hours", ["0", "-1", "nan", "1e9"])
+def test_a_link_needs_an_end(cli, hours):
+    code, out, errors = cli("link", STORED / "version-2.mrr", f"--hours={hours}")
+    assert (code, out, "a link lasts" in errors) == (1, "", True)
