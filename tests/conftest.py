@@ -1,3 +1,4 @@
+import inspect
 import os
 from pathlib import Path
 
@@ -20,6 +21,10 @@ settings.load_profile("seeded")
 def pytest_itemcollected(item):
     if "room" in item.fixturenames:
         item.add_marker("room")
+    if "autojump_clock" in item.fixturenames:
+        assert "autojump_clock" in inspect.signature(item.function).parameters, (
+            f"{item.nodeid} would run in real time: pytest-trio heeds only a test's own clock"
+        )
 
 
 @pytest.fixture

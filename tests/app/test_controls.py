@@ -60,7 +60,7 @@ class Listener:
 
 
 @pytest.fixture
-def listening(tmp_path, autojump_clock):
+def listening(tmp_path):
     @asynccontextmanager
     async def listen(station=""):
         report = readout.load(
@@ -77,7 +77,7 @@ def listening(tmp_path, autojump_clock):
     return listen
 
 
-async def test_transport_keys(listening):
+async def test_transport_keys(listening, autojump_clock):
     async with listening() as user:
         await user.keys("space")
         here = user.player.position_s
@@ -95,13 +95,13 @@ async def test_transport_keys(listening):
         assert user.player.mode is Mode.CLOSED
 
 
-async def test_a_held_space_bar_pauses_once(listening):
+async def test_a_held_space_bar_pauses_once(listening, autojump_clock):
     async with listening() as user:
         await user.send(Key("space"), Key("space", repeat=True))
         assert user.player.mode is Mode.PAUSED
 
 
-async def test_a_foot_pedal(listening):
+async def test_a_foot_pedal(listening, autojump_clock):
     async with listening('[keys]\nhold = "F13"\npause = ["Q"]') as user:
         await user.keys("space")
         assert user.player.mode is Mode.PLAYING
@@ -112,7 +112,7 @@ async def test_a_foot_pedal(listening):
         assert user.player.mode is Mode.PAUSED
 
 
-async def test_the_bar_hides_itself(listening):
+async def test_the_bar_hides_itself(listening, autojump_clock):
     async with listening() as user:
         assert user.huds[0].bar is None
         await user.send(Pointer(1, "move", (9, 9)))
@@ -121,7 +121,7 @@ async def test_the_bar_hides_itself(listening):
         assert user.stage.shows(1, 0)
 
 
-async def test_dragging_the_track_takes_the_pictures_along(listening):
+async def test_dragging_the_track_takes_the_pictures_along(listening, autojump_clock):
     async with listening() as user:
         await user.send(Pointer(1, "move", (9, 9)))
         x, y, width, _ = user.layout().track
@@ -133,7 +133,7 @@ async def test_dragging_the_track_takes_the_pictures_along(listening):
         assert (user.player.mode, user.player.position_s) == (Mode.PLAYING, pytest.approx(16))
 
 
-async def test_nothing_covers_the_middle(listening):
+async def test_nothing_covers_the_middle(listening, autojump_clock):
     async with listening() as user:
         await user.keys("space", "?", "m")
         hud, middle = user.huds[0], (slice(192, 320),) * 2
@@ -142,7 +142,9 @@ async def test_nothing_covers_the_middle(listening):
         assert not user.stage.shows(1, 0)
 
 
-async def test_touching_pauses_and_a_mark_shows_only_while_the_view_differs(listening):
+async def test_touching_pauses_and_a_mark_shows_only_while_the_view_differs(
+    listening, autojump_clock
+):
     async with listening() as user:
         await user.click((200, 200))
         assert (user.player.mode, user.huds[0].own_view) == (Mode.EXPLORING, "")
@@ -155,14 +157,14 @@ async def test_touching_pauses_and_a_mark_shows_only_while_the_view_differs(list
         assert (user.scene().inverted, user.huds[0].own_view) == (False, "")
 
 
-async def test_windowing(listening):
+async def test_windowing(listening, autojump_clock):
     async with listening() as user:
         await user.drag((200, 200), (260, 240))
         assert user.scene().contrast.width > 255
         assert user.scene().contrast.level > 128
 
 
-async def test_zoom_and_pan_keep_the_image_under_the_pointer(listening):
+async def test_zoom_and_pan_keep_the_image_under_the_pointer(listening, autojump_clock):
     async with listening() as user:
 
         def under(point):
@@ -177,13 +179,13 @@ async def test_zoom_and_pan_keep_the_image_under_the_pointer(listening):
         assert under((250, 280)) == pytest.approx(spot)
 
 
-async def test_the_wheel_scrolls_the_screen_under_it(listening):
+async def test_the_wheel_scrolls_the_screen_under_it(listening, autojump_clock):
     async with listening() as user:
         await user.send(*[Pointer(2, "wheel", (9, 9), steps=-0.5)] * 6)
         assert (user.scene(1).frame, user.scene(2).frame) == (1, 4)
 
 
-async def test_measuring_by_drags_and_by_clicks(listening):
+async def test_measuring_by_drags_and_by_clicks(listening, autojump_clock):
     async with listening() as user:
         await user.keys("space")
         await user.push("length")
@@ -207,7 +209,7 @@ async def test_measuring_by_drags_and_by_clicks(listening):
         assert user.figures() == []
 
 
-async def test_a_card_offers_retry_and_skip(listening, tmp_path):
+async def test_a_card_offers_retry_and_skip(listening, tmp_path, autojump_clock):
     async with listening() as user:
         (tmp_path / "loop.dcm").unlink()
         user.player.painter.album.cache._frames.clear()
@@ -219,7 +221,7 @@ async def test_a_card_offers_retry_and_skip(listening, tmp_path):
         assert user.player.mode is Mode.PLAYING
 
 
-async def test_window_events(listening):
+async def test_window_events(listening, autojump_clock):
     async with listening() as user:
         await user.resize(1, (300, 200))
         await trio.sleep(0.5)

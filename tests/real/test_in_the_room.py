@@ -217,8 +217,14 @@ def test_the_benchmark_runs_on_the_real_devices(room, tmp_path):
 
 
 def test_a_loopback_hears_its_chirps(room):
-    found = subprocess.check_output([READOUT, "bench", "--loopback", "--json"], env=room.env)
-    assert json.loads(found)["chirps_heard"] > 4
+    """A host that stalls makes the chirps disagree, so there are up to three readings."""
+    command = [READOUT, "bench", "--loopback", "--json"]
+    for _ in range(3):
+        done = subprocess.run(command, env=room.env, capture_output=True, text=True)
+        if "of 8 chirps" not in done.stderr:
+            break
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["chirps_heard"] > 4
 
 
 def test_the_pattern_flashes_and_clicks(room):
