@@ -38,8 +38,11 @@ class _Failure(PeerRefusal):
 
 class _Session(requests.Session):
     def prepare_request(self, request: requests.Request) -> requests.PreparedRequest:
-        """A wildcard needs no escaping, and some servers do not undo any."""
+        # A wildcard needs no escaping, and some servers do not undo any.
         request.url = str(request.url).replace("%2A", "*")
+        request.headers.pop("Host", None)  # dicomweb-client's own lacks the port
+        if isinstance(request.data, bytes):  # else the time-out is for the whole upload
+            request.data = io.BytesIO(request.data)
         return super().prepare_request(request)
 
 

@@ -16,6 +16,7 @@ from pynetdicom.presentation import PresentationContext
 from readout.errors import PeerError, PeerLost, PeerRefusal, ReadoutError, reason
 from readout.peers import Peer
 from readout.ports import Instance, Level, Parcel
+from readout_drivers.wire import Wire
 
 _ECHO = "1.2.840.10008.1.1"
 _FIND, _MOVE, _GET = (f"1.2.840.10008.5.1.4.1.2.2.{k}" for k in (1, 2, 3))  # of the study root
@@ -36,7 +37,7 @@ logging.getLogger("pynetdicom").propagate = False  # it logs queries and answers
 
 class Dimse:
     def __init__(self, peer: Peer) -> None:
-        self._peer = peer
+        self._peer, self._wire = peer, Wire(peer.timeout_s)
 
     def echo(self) -> None:
         with self._association([build_context(_ECHO)], "C-ECHO") as association:
@@ -116,7 +117,7 @@ class Dimse:
         """The first context is that of `service`. With `on_store`, we store in the others."""
         peer, opened = self._peer, list[object]()
         classes = dict.fromkeys(str(context.abstract_syntax) for context in contexts[1:])
-        handlers = [(evt.EVT_CONN_OPEN, opened.append), (evt.EVT_CONN_OPEN, _without_delay)]
+        handlers = [(evt.EVT_CONN_OPEN, opened.append), *self._wire.asking()]
         try:
             association = _entity(peer).associate(
                 peer.host,
@@ -174,7 +175,7 @@ class Dimse:
                 (association.requestor.address, peer.move_port),
                 block=False,
                 ssl_context=self._tls(ssl.Purpose.CLIENT_AUTH) if peer.has_tls else None,
-                evt_handlers=[(evt.EVT_C_STORE, on_store), (evt.EVT_CONN_OPEN, _without_delay)],
+                evt_handlers=[(evt.EVT_C_STORE, on_store), *self._wire.listening()],
                 contexts=[build_context(str(kind), list(_SYNTAXES)) for kind in kinds],
             )
         except OSError as error:
@@ -219,12 +220,6 @@ def _entity(peer: Peer) -> AE:
     entity.connection_timeout = entity.acse_timeout = peer.timeout_s
     entity.dimse_timeout = entity.network_timeout = peer.timeout_s
     return entity
-
-
-def _without_delay(event: evt.Event) -> None:
-    """Else each short message waits some 40 ms for an acknowledgement."""
-    if (connection := event.assoc.dul.socket) and connection.socket:
-        connection.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
 def _storage(classes: Sequence[str]) -> list[PresentationContext]:

@@ -3,6 +3,7 @@
 import json
 import socket
 import threading
+import time
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
@@ -10,12 +11,14 @@ from urllib.parse import parse_qs, urlsplit
 import pydicom
 import pytest
 from pynetdicom import AE, StoragePresentationContexts, evt
+from pynetdicom.association import Association
 
 from readout.archive.transfer import Pacs
 from readout.archive.vault import Vault
 from readout.errors import FileError, PeerLost
 from readout.peers import Peer
 from readout.ports import Instance
+from readout.sources import DiskFile
 from readout_drivers.dicomweb import Dicomweb
 from readout_drivers.dimse import Dimse
 from support import files
@@ -91,6 +94,31 @@ def test_retries_are_bounded_and_wait_ever_longer():
 def test_a_silent_peer_times_out(url, driver):
     with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(PeerLost, match="silent"):
         driver(Peer(url.format(f"127.0.0.1:{silent.getsockname()[1]}"), timeout_s=0.2)).echo()
+
+
+def test_an_answer_is_not_lost_to_pynetdicoms_own_thread(cli, tmp_path, monkeypatch):
+    """As on a busy machine, that thread is told to pause only when it is too late."""
+    entity, send = AE(), Association.send_c_store
+    entity.supported_contexts = StoragePresentationContexts
+
+    def late(association, *arguments):
+        association._reactor_checkpoint.clear = lambda: setattr(association, "_is_paused", True)
+        send_msg = association.dimse.send_msg
+        association.dimse.send_msg = lambda *words: (send_msg(*words), time.sleep(0.2))
+        try:
+            return send(association, *arguments)
+        finally:
+            del association._reactor_checkpoint.clear
+
+    monkeypatch.setattr(Association, "send_c_store", late)
+    handlers = [(evt.EVT_C_STORE, lambda _: 0)]
+    server = entity.start_server(("127.0.0.1", 0), False, evt_handlers=handlers)
+    try:
+        peer = Peer(f"dicom://ANY@127.0.0.1:{server.server_address[1]}", timeout_s=5, retries=0)
+        image = DiskFile(files.image(tmp_path / "a.dcm"))
+        assert Pacs(peer, Dimse(peer)).send([image], lambda *_: None).moved == 1
+    finally:
+        server.shutdown()
 
 
 def test_a_report_is_not_offered_by_a_peer_that_has_refused_a_part(cli, tmp_path):

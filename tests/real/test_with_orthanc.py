@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 
+import numpy as np
 import pydicom
 import pytest
 import trio
@@ -22,7 +23,7 @@ from readout_drivers.simulated import SimulatedScreen, SimulatedSpeaker
 from readout_drivers.threads import ThreadWorker
 from support import files
 from support.files import cue, sheet
-from support.orthanc import Orthanc, behind_tls
+from support.orthanc import Orthanc, behind_tls, relayed
 from support.studies import as_played, spoken, study
 
 PROTOCOLS = pytest.mark.parametrize("protocol", ["dimse", "dicomweb"])
@@ -128,6 +129,36 @@ def test_killed_in_the_middle_of_a_transfer(cli, tmp_path, monkeypatch, protocol
 
 
 @PROTOCOLS
+def test_a_cable_pulled_in_the_middle_of_an_object(cli, tmp_path, orthanc, protocol):
+    """The image is more than the sockets' buffers hold."""
+    noise = np.random.default_rng(0).integers(0, 4096, (2000, 2000), np.uint16)
+    image = files.image(tmp_path / "a.dcm", noise)
+    port, url = orthanc.dicom if protocol == "dimse" else orthanc.http, orthanc.peer(protocol)[1]
+    with relayed(port, frozen_after=300_000) as own:
+        station = station_with(
+            tmp_path, url.replace(str(port), str(own)), "timeout_seconds = 1\nretries = 0"
+        )
+        for command in (("send", image), ("get", "--study", "1.2.3", "-o", tmp_path / "back")):
+            code, _, errors = cli("pacs", *command, *station)
+            assert (code, "Run the command again" in errors) == (1, True), errors
+            assert not list(tmp_path.glob("back/*"))
+            assert cli("pacs", *command, "--peer", url)[0] == 0
+
+
+@PROTOCOLS
+def test_a_slow_link_is_not_a_silent_one(cli, tmp_path, orthanc, protocol):
+    noise = np.random.default_rng(0).integers(0, 1 << 16, (5000, 5000), np.uint16)
+    image = files.image(tmp_path / "a.dcm", noise)
+    port, url = orthanc.dicom if protocol == "dimse" else orthanc.http, orthanc.peer(protocol)[1]
+    with relayed(port, bytes_per_s=noise.nbytes / 3.2) as own:
+        station = station_with(
+            tmp_path, url.replace(str(port), str(own)), "timeout_seconds = 3\nretries = 0"
+        )
+        for command in (("send", image), ("get", "--study", "1.2.3", "-o", tmp_path / "back")):
+            assert cli("pacs", *command, *station)[::2] == (0, "")
+
+
+@PROTOCOLS
 def test_an_object_that_the_pacs_has_lost_is_counted_and_named(cli, tmp_path, orthanc, protocol):
     cli("pacs", "send", folder := study(tmp_path, 1, 4), *orthanc.peer(protocol))
     lost = pydicom.dcmread(folder / "0.dcm").SOPInstanceUID
@@ -224,3 +255,5 @@ def test_tls_tokens_and_refusals(cli, tmp_path, monkeypatch, orthanc):
             assert cli("pacs", "send", image, "--peer", "MAIN", *station)[0] == 0
             got = cli("pacs", "get", "--study", "1.2.3", "-o", tmp_path / str(k), *station)
             assert "1 object fetched" in got[1]
+        move = "-o", tmp_path / "moved", "--move-port", server.move
+        assert "1 object fetched" in cli("pacs", "get", "--study", "1.2.3", *move, *station)[1]

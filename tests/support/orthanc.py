@@ -1,6 +1,7 @@
 """A real Orthanc with its DICOMweb plug-in, on free ports."""
 
 import json
+import math
 import os
 import select
 import shutil
@@ -35,6 +36,7 @@ class Orthanc:
             pytest.skip("needs orthanc and orthanc-dicomweb")
         self.http, self.dicom, self.move = free_ports(3)
         self.folder, self.process = folder, None
+        us = {"AET": "READOUT", "Host": "127.0.0.1", "Port": self.move}
         settings = {
             "StorageDirectory": str(folder),
             "IndexDirectory": str(folder),
@@ -45,7 +47,7 @@ class Orthanc:
             "DicomCheckModalityHost": True,
             "DicomAlwaysAllowEcho": False,
             "DicomAlwaysAllowStore": False,
-            "DicomModalities": {"readout": ["READOUT", "127.0.0.1", self.move]},
+            "DicomModalities": {"readout": us | {"UseDicomTls": "DicomTlsEnabled" in more}},
             "RemoteAccessAllowed": False,
             "SyncStorageArea": False,
             "MaximumStorageCacheSize": 0,
@@ -90,20 +92,29 @@ class Orthanc:
         return self.rest("statistics")["CountInstances"]
 
 
-@contextmanager
 def behind_tls(port, certificate):
-    """A proxy, as a site would have: Debian's Orthanc crashes on HTTPS. Yields its port."""
+    """A proxy, as a site would have: Debian's Orthanc crashes on HTTPS."""
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     context.load_cert_chain(certificate)
+    return relayed(port, lambda plain: context.wrap_socket(plain, server_side=True))
+
+
+@contextmanager
+def relayed(port, wrap=lambda plain: plain, frozen_after=math.inf, bytes_per_s=math.inf):
+    """Yields its own port. After so many bytes a connection stays open, and carries nothing."""
+    over = threading.Event()
 
     def relay(plain, *_):
+        count = 0
         with (
             suppress(OSError),
-            context.wrap_socket(plain, server_side=True) as outer,
+            wrap(plain) as outer,
             socket.create_connection(("127.0.0.1", port)) as inner,
         ):
             while data := (ready := select.select([outer, inner], [], [])[0][0]).recv(1 << 16):
                 (inner if ready is outer else outer).sendall(data)
+                count += len(data)
+                over.wait(None if count > frozen_after else len(data) / bytes_per_s)
 
     with socketserver.ThreadingTCPServer(("127.0.0.1", 0), relay) as server:
         server.daemon_threads = True
@@ -111,4 +122,5 @@ def behind_tls(port, certificate):
         try:
             yield server.server_address[1]
         finally:
+            over.set()
             server.shutdown()
