@@ -1,24 +1,31 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# The tests start Readout many times, and would compile it anew each time.
+unexport PYTHONDONTWRITEBYTECODE
 
 ROOM := xvfb xdotool pulseaudio pulseaudio-utils libasound2-plugins libportaudio2 libgl1 libgl1-mesa-dri
 TEST_PACKAGES := $(ROOM) chromium dcmtk dicom3tools orthanc orthanc-dicomweb \
 	fontconfig fonts-dejavu-core fonts-wqy-microhei
 
-.PHONY: demo test perf fuzz
+.PHONY: demo test packages lint perf fuzz
 
 demo: .venv/run
 	$(BIN)/readout demo
 
-test: .venv/dev
+test:
+	$(MAKE) --no-print-directory --jobs 2 packages lint
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not room"
+	$(BIN)/pytest -m room
+
+packages: | $(BIN)/pip
 	sh tools/debian-packages.sh $(TEST_PACKAGES)
+
+lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest --numprocesses 2 -m "not room"
-	$(BIN)/pytest -m room
 
 perf: .venv/dev
 	sh tools/debian-packages.sh $(ROOM) mpv ffmpeg
@@ -41,5 +48,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) --editable '.[dev]'
+	$(INSTALL) --no-compile --editable '.[dev]'
 	touch $@ .venv/run
