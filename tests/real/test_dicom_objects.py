@@ -12,6 +12,7 @@ from pydicom.data import get_testdata_file
 import readout
 from readout.archive.keyscenes import key_scenes
 from readout.imaging.album import Album
+from readout.imaging.dataset import add_overlay
 from readout.imaging.shading import shade
 from support import files
 from support.files import cue, sheet
@@ -106,6 +107,23 @@ def test_dcmtk_shows_our_states_with_our_grey_levels(cli, tmp_path, image, cues)
         cli("render", image, "--frame", frame, "--state", states[number], "--bare", "-o", ours)
         for shown in (theirs, ours):
             assert np.abs(np.asarray(Image.open(shown), int) - wanted).max() <= 1, (number, shown)
+
+
+@pytest.mark.parametrize("with_overlay", [False, True])
+def test_a_shutter_goes_into_the_state(cli, tmp_path, with_overlay):
+    circle = {"CenterOfCircularShutter": [8, 8], "RadiusOfCircularShutter": 5}
+    image = files.dataset(files.ramp(), ShutterShape="CIRCULAR", **circle)
+    if with_overlay:
+        add_overlay(image, 0x6000, np.eye(16, dtype=bool))
+    path = files.save(image, tmp_path / "x.dcm")
+    cues = [cue(0, "load", image=path.name)]
+    cli("export", sheet(tmp_path, cues), "--dicom", tmp_path / "out")
+    (state,) = (p for p, d in valid(tmp_path / "out").items() if d.Modality == "PR")
+    subprocess.run(["dcmp2pgm", "-q", "-p", state, path, tmp_path / "a.pgm"], check=True)
+    report = readout.load(sheet(tmp_path, [cues[0] | {"state": str(state)}]))
+    back = Album(report.images, report.states).frame(report.storyboard.scene_at(1, 0))
+    assert (back.shutter.hidden == files.frame_of(path).shutter.hidden).all()
+    assert len(back.overlays) == with_overlay
 
 
 def test_a_state_without_a_rescale_does_not_borrow_the_images(cli, tmp_path):

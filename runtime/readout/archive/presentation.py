@@ -127,16 +127,16 @@ def _set_view(state: Dataset, scene: Scene, frame: Frame) -> None:
 
 def _set_planes(state: Dataset, scene: Scene, frame: Frame) -> None:
     """Under a state, an image's own shutter and overlays count for nothing."""
+    groups = iter(OVERLAY_GROUPS)  # from the first: validators and viewers overlook the later ones
     if frame.overlays and scene.overlays:
-        add_overlay(
-            state, OVERLAY_GROUPS[0], np.any([overlay.mask for overlay in frame.overlays], axis=0)
-        )
-        state.add_new((OVERLAY_GROUPS[0], 0x1001), "CS", "OVERLAYS")
+        mask = np.any([overlay.mask for overlay in frame.overlays], axis=0)
+        add_overlay(state, group := next(groups), mask)
+        state.add_new((group, 0x1001), "CS", "OVERLAYS")
         white = [65535 * (not scene.inverted), 32896, 32896]
         _add_layer(state, "OVERLAYS", white)
     if frame.shutter:
-        add_overlay(state, OVERLAY_GROUPS[-1], frame.shutter.hidden)
-        state.ShutterShape, state.ShutterOverlayGroup = "BITMAP", OVERLAY_GROUPS[-1]
+        add_overlay(state, group := next(groups), frame.shutter.hidden)
+        state.ShutterShape, state.ShutterOverlayGroup = "BITMAP", group
         state.ShutterPresentationValue = 257 * frame.shutter.level
         if frame.is_colour:
             state.ShutterPresentationColorCIELabValue = [257 * frame.shutter.level, 32896, 32896]
