@@ -70,7 +70,9 @@ class Dimse:
             code = self._code(association.send_c_store(dataset))
         except RuntimeError:
             raise self._lost() from None
-        except (ValueError, AttributeError):
+        except (ValueError, AttributeError) as error:
+            if "presentation context" not in str(error):
+                return "it is damaged, and cannot be encoded"
             kind, syntax = uid.UID(parcel.instance.sop_class), dataset.file_meta.TransferSyntaxUID
             return f"the peer does not take {kind.name} as {syntax.name}"
         return "" if code in (0, 0x0111) or code >> 12 == 0xB else _worded(code)

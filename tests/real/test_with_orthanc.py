@@ -6,10 +6,12 @@ import re
 import shutil
 import subprocess
 
+import imagecodecs
 import numpy as np
 import pydicom
 import pytest
 import trio
+from pydicom import uid
 from pydicom.data import get_testdata_file
 
 import readout
@@ -79,6 +81,31 @@ def test_compressed_and_oddly_saved_images_come_back(cli, tmp_path, orthanc, pro
     got = cli("pacs", "get", "--study", "1.2.9", "-o", tmp_path / "back", *orthanc.peer(protocol))
     assert got[::2] == (0, "")
     assert as_played(next(tmp_path.glob("back/*.mrr"))) == as_played(tmp_path / "r.mrr")
+
+
+@PROTOCOLS
+@pytest.mark.parametrize("odd", ["fragment", "padded fragment", "text", "nested text"])
+def test_a_file_with_an_odd_length_is_sent(cli, tmp_path, orthanc, protocol, odd):
+    coded = imagecodecs.jpeg2k_encode(files.ramp(), codecformat="j2k", reversible=True)
+    coded += b"\0" * (1 - len(coded) % 2)
+    more = {"StudyDescription": "ODD", "ViewCodeSequence": [files.item(CodeMeaning="NESTS")]}
+    image = files.dataset(files.ramp(), syntax=uid.JPEG2000Lossless, compressed=[coded], **more)
+    image["ViewCodeSequence"].is_undefined_length = True
+    image.ViewCodeSequence[0].is_undefined_length_sequence_item = True
+    data = files.save(image, tmp_path / "x.dcm").read_bytes()
+    lengths = [count.to_bytes(4, "little") for count in (len(coded) + 1, len(coded))]
+    even, uneven = {
+        "fragment": (lengths[0] + coded + b"\0", lengths[1] + coded),
+        "padded fragment": (lengths[0] + coded, lengths[1] + coded),
+        "text": (b"\4\0ODD ", b"\3\0ODD"),
+        "nested text": (b"\6\0NESTS ", b"\5\0NESTS"),
+    }[odd]
+    assert data.count(even) == 1
+    (tmp_path / "x.dcm").write_bytes(data.replace(even, uneven))
+    cli("build", sheet(tmp_path, [cue(0, "load", image="x.dcm")]), "-o", path := tmp_path / "r.mrr")
+    assert cli("pacs", "send", path, *orthanc.peer(protocol))[::2] == (0, "")
+    cli("pacs", "get", "--study", "1.2.3", "-o", tmp_path / "back", *orthanc.peer(protocol))
+    assert as_played(next(tmp_path.glob("back/*.mrr"))) == as_played(path)
 
 
 @PROTOCOLS

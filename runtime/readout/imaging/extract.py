@@ -60,7 +60,7 @@ def _of_dicom(ref: FrameRef, file: ImageFile, frame: Frame) -> Dataset:
     image = as_dataset(ref.source, file.dicom)
     source = Dataset()
     source.ReferencedSOPClassUID, source.ReferencedSOPInstanceUID = image.SOPClassUID, frame.uid
-    if file.fragments:  # anew, which mends a fragment of odd length
+    if file.fragments:
         image.PixelData = encapsulate([bytes(file.frame_bytes(ref.number))])
     if file.frame_count > 1:
         source.ReferencedFrameNumber = ref.number
