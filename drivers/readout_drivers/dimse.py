@@ -144,8 +144,13 @@ class Dimse:
             if not accepted or (service and contexts[0].abstract_syntax not in accepted):
                 raise PeerRefusal(f"{peer}: does not take {service or 'these objects'} from us.")
             yield association
-        except BaseException:
+        except BaseException as error:
             association.abort()
+            if isinstance(error, PeerLost) and self._wire.is_rebuffed:  # as Orthanc says no
+                raise PeerRefusal(
+                    f"{peer}: has broken off without an answer. Ask its administrator whether it"
+                    f" takes {service or 'these objects'} from the AE title {peer.calling}."
+                ) from None
             raise
         association.release()
 

@@ -14,6 +14,7 @@ from functools import partial
 from typing import Any
 
 from pynetdicom import evt
+from pynetdicom.pdu import A_ABORT_RQ, P_DATA_TF
 
 
 class Wire:
@@ -21,6 +22,8 @@ class Wire:
 
     def __init__(self, timeout_s: float) -> None:
         self._timeout_s, self._stirred_at = timeout_s, 0.0
+        self.is_rebuffed = False  # whether the peer's only answer so far is to abort
+        self._has_answered = False
 
     def listening(self) -> list[Any]:
         return [
@@ -31,7 +34,9 @@ class Wire:
 
     def asking(self) -> list[Any]:
         """For an association on which the peer asks nothing, except within our C-GET."""
-        return [*self.listening(), (evt.EVT_CONN_OPEN, self._take_answers)]
+        self.is_rebuffed = self._has_answered = False
+        own = (evt.EVT_CONN_OPEN, self._take_answers), (evt.EVT_PDU_RECV, self._note)
+        return [*self.listening(), *own]
 
     def _tune(self, event: evt.Event) -> None:
         if (connection := event.assoc.dul.socket) and connection.socket:
@@ -40,6 +45,10 @@ class Wire:
 
     def _stir(self, _: object = None) -> None:
         self._stirred_at = time.monotonic()
+
+    def _note(self, event: evt.Event) -> None:
+        self._has_answered |= isinstance(event.pdu, P_DATA_TF)
+        self.is_rebuffed = isinstance(event.pdu, A_ABORT_RQ) and not self._has_answered
 
     def _take_answers(self, event: evt.Event) -> None:
         provider: Any = event.assoc.dimse

@@ -255,6 +255,16 @@ def test_only_what_the_pacs_has_is_purged(cli, tmp_path, orthanc):
     assert [path.name for path in library.iterdir()] == ["2.mrr"]
 
 
+def test_a_pacs_that_takes_objects_from_anyone_and_queries_from_nobody(cli, tmp_path):
+    """As Orthanc does until it is told of this station."""
+    path = spoken(tmp_path / "own")
+    with Orthanc(tmp_path, DicomModalities={}, DicomAlwaysAllowStore=True) as server:
+        for _ in range(2):
+            assert cli("pacs", "send", path, *server.peer("dimse"))[::2] == (0, "")
+            assert server.count() == 13
+        assert "queries from the AE title READOUT" in cli("pacs", "find", *server.peer("dimse"))[2]
+
+
 def test_tls_tokens_and_refusals(cli, tmp_path, monkeypatch, orthanc):
     assert "AE titles" in cli("pacs", "echo", "--peer", f"dicom://X@127.0.0.1:{orthanc.dicom}")[2]
     key, certificate, both = (tmp_path / f"{name}.pem" for name in ("key", "certificate", "both"))
