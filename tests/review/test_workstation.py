@@ -181,6 +181,22 @@ async def test_a_length_through_the_lens_is_of_what_it_shows(tmp_path, autojump_
         assert (user.desk.screens[0].front[60:240, 110:290] == plain).all()
 
 
+@pytest.mark.parametrize("mode", [[], ["s", "3"]], ids=["single", "notebook"])
+async def test_a_shape_made_by_clicks_leaves_none_of_its_sketches(tmp_path, autojump_clock, mode):
+    corners = [(3, 3), (12, 3), (12, 12), (3, 12)]
+    async with reviewing(tmp_path, loops(tmp_path / "case", (3, 50))) as user:
+        await user.keys(*mode)
+        for key, points in (("a", corners[:3]), ("g", [*corners, corners[0]]), ("a", corners[:3])):
+            await user.keys(key)
+            for point in points:
+                await user.click(user.at(point))
+        await user.click(user.at(corners[0]))
+        await user.click(user.at(corners[1]))
+        await user.keys("escape")
+        shapes = [(mark.what.kind, len(mark.what.points)) for mark in user.scenes[0].marks]
+        assert shapes == [("angle", 3), ("polygon", 4), ("angle", 3)]
+
+
 async def test_a_band_filters_with_or_without_magnifying(tmp_path, autojump_clock, case):
     async with reviewing(tmp_path, case) as user:
         await user.keys("d")

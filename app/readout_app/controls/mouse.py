@@ -140,7 +140,10 @@ class Mouse:
 
     def _sketch(self, draft: _Draft, points: list[Point]) -> None:
         def redraw(scene: Scene) -> Scene:
-            marks, draft.mark = tuple(m for m in scene.marks if m is not draft.mark), None
+            marks, sketch, draft.mark = scene.marks, draft.mark, None
+            if sketch in marks:  # the last of them, since an earlier one may be just the same
+                k = len(marks) - 1 - marks[::-1].index(sketch)
+                marks = marks[:k] + marks[k + 1 :]
             with suppress(InputError):  # too few points yet, or no area
                 kind = "length" if len(points) == 2 and self.tool != "ellipse" else self.tool
                 draft.mark = Mark(
