@@ -46,9 +46,10 @@ def fetcher(station: Station) -> Fetch | None:
     return fetch if station.pacs else None
 
 
-def complete(report: Report, station: Station) -> None:
+def complete(report: Report, station: Station, *, damaged_too: bool = True) -> None:
     """Fetch all that it lacks, now, if the station has a PACS."""
-    if station.pacs and (sources := lacking(report)):
+    sources = lacking(report) if station.pacs else []
+    if sources := [source for source in sources if damaged_too or source.entry.member is None]:
         with progress("Fetching") as advance:
             connect(station.pacs).fetch(cache_of(station), advance, sources)
 

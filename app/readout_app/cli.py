@@ -64,6 +64,7 @@ def build(
         bool, Option("--key-segments", help="Pack only the segments around the slices shown.")
     ] = False,
     lungs: Annotated[bool, Option("--lungs", help="Find those by the lungs alone.")] = False,
+    overwrite: Annotated[bool, Option("--overwrite", help="Even another dictation.")] = False,
 ) -> None:
     """Compile a cue sheet to one .mrr file."""
     from readout_app.commands import build
@@ -71,7 +72,7 @@ def build(
     if lungs and not key_segments:
         raise typer.BadParameter("--lungs goes with --key-segments.")
     method = options.method(lungs=lungs) if key_segments else None
-    build.build(sheet, output, embed, search or [], method)
+    build.build(sheet, output, embed, search or [], method, overwrite)
 
 
 @cli.command()
@@ -81,11 +82,12 @@ def check(
     svg: Annotated[Path | None, Option(metavar="FILE", help="Draw the network.")] = None,
     station: StationFile = None,
     search: Search = None,
+    peer: options.PeerName = "",
 ) -> None:
     """Check a report's network, files and checksums."""
     from readout_app.commands import check
 
-    raise typer.Exit(check.check(report, as_json, svg, options.station(station, search).search))
+    raise typer.Exit(check.check(report, as_json, svg, options.station(station, search, peer)))
 
 
 @cli.command()
@@ -184,6 +186,7 @@ def render(
     ] = False,
     station: StationFile = None,
     search: Search = None,
+    peer: options.PeerName = "",
 ) -> None:
     """Write a PNG of a report at some moment, or of image files."""
     from readout_app.commands import render
@@ -197,7 +200,7 @@ def render(
                 "give one report, without --frame, --series, --state or --bare."
             )
         render.moment(
-            inputs[0], at or 0.0, screen, pixels, output, options.station(station, search)
+            inputs[0], at or 0.0, screen, pixels, output, options.station(station, search, peer)
         )
     elif bare and pixels:
         raise typer.BadParameter("--bare keeps the stored size, so it takes no --size.")

@@ -28,7 +28,7 @@ def echo(peer: PeerName = "", station: StationFile = None) -> None:
 
 @cli.command()
 def find(
-    patient: Annotated[str, Option(metavar="NAME", help="Its start, as Family, Given.")] = "",
+    patient: Annotated[str, Option(help="The start of a name, as Family, Given; or an ID.")] = "",
     patient_id: Annotated[str, Option(metavar="ID")] = "",
     accession: Accession = "",
     study: Annotated[str, Option(metavar="UID")] = "",
@@ -104,12 +104,14 @@ def send(
 def rebuild(
     source: Annotated[Path, Argument(help="A study's DICOM files, as from a disc.")],
     output: Output,
+    peer: PeerName = "",
     station: StationFile = None,
+    search: Search = None,
 ) -> None:
     """Rebuild the reports in DICOM files that have come some other way."""
     from readout_app.commands import pacs
 
-    raise typer.Exit(pacs.rebuild(options.station(station), source, output))
+    raise typer.Exit(pacs.rebuild(options.station(station, search, peer), source, output))
 
 
 @cli.command()

@@ -46,6 +46,7 @@ def notebook(
         Path | None, Option(metavar="FOLDER", help="Save them as a new study.")
     ] = None,
     report: Annotated[Path | None, Option(metavar="R.mrr", help="Save them as a report.")] = None,
+    overwrite: options.Overwrite = False,
     station: StationFile = None,
 ) -> None:
     """List the notebook's frames of these images."""
@@ -53,7 +54,7 @@ def notebook(
 
     if report and report.suffix.lower() != ".mrr":
         raise typer.BadParameter("give a name that ends in .mrr.", param_hint="--report")
-    raise typer.Exit(notebook.notebook(paths, options.station(station), study, report))
+    raise typer.Exit(notebook.notebook(paths, options.station(station), study, report, overwrite))
 
 
 @cli.command()

@@ -20,7 +20,6 @@ cli = typer.Typer()
 Recorded = Annotated[Path, Argument(help="A recorded report, with its history beside it.")]
 Rules = Annotated[Path | None, Option(metavar="FILE", help="Settings for the rules.")]
 Elsewhere = Annotated[Path | None, Option("--output", "-o", help="Write a report of another name.")]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace a report that is there.")]
 Input = Annotated[str, Option(metavar="NAME", help="Part of a name in `readout microphones`.")]
 Transcribes = Annotated[
     bool, Option("--transcribe/--no-transcribe", help="At the end, if the model is at hand.")
@@ -50,7 +49,7 @@ def record(
     microphone: Input = "",
     title: Annotated[str, Option(metavar="TEXT")] = "",
     rules: Rules = None,
-    overwrite: Overwrite = False,
+    overwrite: options.Overwrite = False,
     transcribe: Transcribes = True,
     windowed: Windowed = False,
 ) -> None:
@@ -97,7 +96,7 @@ def microphones(station: StationFile = None) -> None:
 def recover(
     report: Annotated[Path, Argument(help="The report that the recording was to become.")],
     output: Elsewhere = None,
-    overwrite: Overwrite = False,
+    overwrite: options.Overwrite = False,
     station: StationFile = None,
     search: Search = None,
 ) -> None:
@@ -131,7 +130,7 @@ def generate(
     undo: Annotated[bool, Option("--undo", help="The latest drop, take-back or retake.")] = False,
     preview: Annotated[bool, Option("--preview", help="Play the result; write nothing.")] = False,
     output: Elsewhere = None,
-    overwrite: Overwrite = False,
+    overwrite: options.Overwrite = False,
     station: StationFile = None,
     search: Search = None,
 ) -> None:

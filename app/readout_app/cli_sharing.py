@@ -32,6 +32,7 @@ def export(
     images_mb: Annotated[int, Option(min=0, help="For a page's images at full depth.")] = 100,
     station: StationFile = None,
     search: Search = None,
+    peer: options.PeerName = "",
 ) -> None:
     """Write a report as a video, as a web page that works offline, or as DICOM."""
     if dicom:
@@ -39,7 +40,9 @@ def export(
             raise typer.BadParameter("--dicom takes no -o, --size, --screen or --anonymous.")
         from readout_app.commands import pacs
 
-        pacs.write_objects(options.station(station, search), report, dicom, with_images, wideband)
+        pacs.write_objects(
+            options.station(station, search, peer), report, dicom, with_images, wideband
+        )
         return
     from readout.export.film import Manner
     from readout_app.commands import export
@@ -48,7 +51,7 @@ def export(
         raise typer.BadParameter(
             "give a name that ends in .mp4 or .html; or --dicom.", param_hint="-o"
         )
-    pixels, own = options.size(size), options.station(station, search)
+    pixels, own = options.size(size), options.station(station, search, peer)
     manner = Manner(pixels, screen, own.identity and not anonymous, captions and own.captions)
     export.export(report, output, manner, images_mb, own)
 

@@ -1,5 +1,6 @@
 """What the commands share in reading their inputs and in protecting them."""
 
+import os
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -12,12 +13,18 @@ from readout.imaging.series import Series
 from readout.report import mrr
 from readout.report.report import Report
 from readout.report.storyboard import TOLERANCE_S
-from readout.sources import DiskFile, Member, Source
+from readout.sources import DiskFile, Member, Source, head
 from readout.station import Station
 from readout_app.terminal import complain, progress
 
 
 def open_report(path: Path, search: Sequence[Path]) -> Report:
+    if os.path.isdir(path):  # noqa: PTH112 - which raises for no name
+        raise FileError(str(path), "is a folder, not a report. `readout review` opens images.")
+    if not os.path.lexists(path) and os.path.lexists(f"{path}.history"):
+        raise FileError(
+            str(path), "is only a recording so far. `readout recover` makes the report."
+        )
     with progress("Reading headers") as advance:
         return mrr.load(path, search, progress=advance)
 
@@ -44,7 +51,7 @@ def require_within(report: Report, position_s: float, path: Path) -> None:
 
 
 def spare(inputs: Iterable[Path | Source], output: Path) -> None:
-    """Refuse to write over a file that the command reads."""
+    """Refuse to write over a file that the command reads, or to put another kind in a DICOM's."""
     for source in inputs:
         while isinstance(source, Member):
             source = source.archive
@@ -52,6 +59,14 @@ def spare(inputs: Iterable[Path | Source], output: Path) -> None:
         with suppress(OSError, ValueError):
             if isinstance(path, Path) and output.samefile(path):
                 raise OutputError(f"{output}: is one of the inputs. Choose another name to write.")
+    with suppress(FileError):
+        if head(DiskFile(output), 132)[128:] == b"DICM":
+            raise OutputError(f"{output}: is a DICOM file. Choose another name to write.")
+
+
+def require_new(output: Path, overwrite: bool) -> None:
+    if output.exists() and not overwrite:
+        raise OutputError(f"{output}: is there already. Choose another name, or give --overwrite.")
 
 
 def data_folder(station: Station) -> Path:

@@ -42,6 +42,7 @@ PeerName = Annotated[
 Wideband = Annotated[
     bool, Option("--wideband", help="The DICOM voice as General Audio, not Basic Voice.")
 ]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace a report that is there.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document.")]
 
 

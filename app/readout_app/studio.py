@@ -169,4 +169,8 @@ def announce(path: Path, generation: Generation) -> None:
         f" {count(segments, 'segment')}, from {raw_s:.1f} s recorded"
     )
     if not segments and "physical_segments" in generation.fired:
-        complain("No speech was heard, so nothing was left out. Check the microphone.")
+        complain(
+            "No speech is left. `readout generate --undo` brings back what was last taken out."
+            if generation.history.edits
+            else "No speech was heard, so nothing was left out. Check the microphone."
+        )

@@ -48,6 +48,10 @@ class LineError(FileError):
     """An error that names its line already."""
 
 
+class NotText(FileError):
+    pass
+
+
 def read_text(path: Path) -> str:
     """UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark, with any line ends."""
     data = read_all(DiskFile(path), limits.TEXT_FILE_BYTES)
@@ -55,11 +59,13 @@ def read_text(path: Path) -> str:
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text = data.decode(encoding) if encoding else _unmarked(path, data)
+        text = (
+            data.decode(encoding or "ascii") if encoding or b"\0" in data else _unmarked(path, data)
+        )
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
-        raise FileError(str(path), "is not a text file. Save it as UTF-8.")
+        raise NotText(str(path), "is not a text file. Check its name, or save it as UTF-8.")
     return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
 
 

@@ -12,6 +12,7 @@ from readout.station import Sound
 from readout_app.commands import demo
 from readout_drivers.simulated import SimulatedWorker
 from support import files
+from support.dictation import interrupted, sound
 from support.files import cue, sheet
 from support.stage import on_mock_clock
 
@@ -53,6 +54,34 @@ def test_a_photograph_is_not_overwritten_by_its_rendering(cli, tmp_path):
     before = photo.read_bytes()
     assert [cli("render", photo, "-o", output)[0] for output in (photo, tmp_path)] == [1, 1]
     assert photo.read_bytes() == before
+
+
+def test_neither_an_image_nor_a_dictation_is_overwritten_unasked(cli, tmp_path):
+    cues = sheet(tmp_path, [cue(0, "load", image="a.dcm")])
+    cli("recover", dictated := interrupted(tmp_path, sound(3, (1, 2))))
+    before = [path.read_bytes() for path in (tmp_path / "b.dcm", dictated)]
+    for command in (("build", cues, "-o"), ("check", cues, "--svg"), ("generate", dictated, "-o")):
+        assert "is a DICOM file" in cli(*command, tmp_path / "b.dcm")[2]
+    assert "--overwrite" in cli("build", cues, "-o", dictated)[2]
+    assert [path.read_bytes() for path in (tmp_path / "b.dcm", dictated)] == before
+    for source in (cues, cues, dictated, dictated):  # building again loses no dictation
+        assert cli("build", source, "-o", tmp_path / "copy.mrr")[0] == 0
+    assert cli("build", cues, "-o", dictated, "--overwrite")[0] == 0
+
+
+def test_what_is_no_report_gets_one_line_with_the_way_on(cli, tmp_path):
+    (tmp_path / "film.mp4").write_bytes(b"\0\0\0\x20ftypisom\0\0\0\0")
+    interrupted(tmp_path, sound(1))
+    cues = sheet(tmp_path, [cue(0, "load", image="ct")])
+    cli("build", cues, "--refer", "-o", tmp_path / "refers.mrr")
+    for name, said in (
+        ("film.mp4", "is not a report"),
+        ("ct", "readout review"),
+        ("r.mrr", "readout recover"),
+        ("refers.mrr", "5 images are missing"),
+    ):
+        code, _, errors = cli("check", tmp_path / name)
+        assert (code, errors.count("\n"), said in errors) == (1, 1, True), errors
 
 
 def test_a_moment_of_a_report(cli, tmp_path):

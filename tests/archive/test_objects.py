@@ -106,6 +106,14 @@ def test_it_is_rebuilt_from_recoded_images_but_never_from_changed_ones(cli, tmp_
     assert (code, "has changed" in errors, list(tmp_path.glob("again/*"))) == (1, True, [])
 
 
+def test_it_is_rebuilt_with_images_from_a_search_folder(cli, tmp_path):
+    cli("export", path := spoken(tmp_path / "own"), "--dicom", tmp_path / "out")
+    rebuild = "pacs", "rebuild", tmp_path / "out", "-o", tmp_path
+    assert "--search" in cli(*rebuild)[2]
+    assert cli(*rebuild, "--search", tmp_path / "own")[0] == 0
+    assert as_played(next(tmp_path.glob("*.mrr"))) == as_played(path)
+
+
 def test_a_photograph_travels_in_the_capsule_but_cannot_be_filed_alone(cli, tmp_path):
     cli("render", files.image(tmp_path / "x.dcm"), "-o", tmp_path / "photo.png")
     cues = [cue(0, "load", image="photo.png"), cue(1, "load", image=study(tmp_path, 1).name)]

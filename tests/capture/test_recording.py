@@ -1,5 +1,6 @@
 """The workstation with a simulated microphone, on the mock clock."""
 
+import re
 from contextlib import asynccontextmanager
 from functools import partial
 from itertools import groupby
@@ -127,6 +128,14 @@ async def test_sentences_are_taken_back_one_by_one(tmp_path, autojump_clock):
     assert np.array(history_of(tmp_path).reel().pieces) == pytest.approx(
         np.array([(0, 2.9), (8.1, 11.9)]), abs=0.1
     )
+
+
+async def test_a_fast_talker_loses_only_one_sentence(tmp_path, autojump_clock):
+    hurried = [(1 + 4 * k, 4.65 + 4 * k) for k in range(5)]
+    async with recording(tmp_path, sound(24, *hurried)) as user:
+        await user.until(22)
+        await user.keys("f8")
+        assert re.search(r"last 3\.\d s", user.header().notice)
 
 
 async def test_what_is_recorded_plays_smoothly_and_its_scenes_come_back_for_a_retake(

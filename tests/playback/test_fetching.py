@@ -52,6 +52,12 @@ async def test_the_voice_waits_for_the_image_and_then_goes_on(stage, policy, aut
         assert player.panes[0].shown.fault is None
 
 
+async def test_an_image_on_its_way_is_no_trouble_to_log(stage, autojump_clock, caplog):
+    async with stage().running(console=True) as player:
+        await trio.sleep(4)
+        assert (player.position_s > 0, caplog.messages) == (True, [])
+
+
 async def test_a_paused_screen_gets_its_image_too(stage, autojump_clock):
     async with stage().running() as player:
         player.pause()

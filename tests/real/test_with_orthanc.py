@@ -118,6 +118,7 @@ def test_find(cli, tmp_path, orthanc, protocol):
         (["--patient", "Größe, P-12"], [2]),
         (["--patient", "gr"], [1, 2]),
         (["--patient", "Grüße"], []),
+        (["--patient", "P-1"], [1]),
         (["--patient-id", "P-1"], [1]),
         (["--patient-id", "P-*"], []),
         (["--accession", "A2"], [2]),

@@ -12,6 +12,7 @@ from readout.capture.production import Settings
 from readout.errors import FileError, OutputError
 from readout.station import Station
 from readout_app.controls.hud import clock_time
+from readout_app.files import require_new, spare
 from readout_app.process import run_until_signal
 from readout_app.studio import Studio, announce, open_studio
 from readout_app.terminal import count, print_json, say
@@ -66,10 +67,8 @@ def _tried(studio: Studio, settings: Settings | None, edits: Sequence[Line]) -> 
 def _write(studio: Studio, settings: Settings | None, edits: tuple[Line, ...], wish: Wish) -> None:
     if wish.output is None or wish.output.resolve() == studio.report.resolve():
         return studio.publish(settings, edits, overwrite=wish.overwrite)
-    if wish.output.exists() and not wish.overwrite:
-        raise OutputError(
-            f"{wish.output}: is there already. Choose another name, or give --overwrite."
-        )
+    spare([], wish.output)
+    require_new(wish.output, wish.overwrite)
     if wish.output.resolve().parent == studio.journal.folder.resolve():
         raise OutputError(f"{wish.output}: is inside the history. Choose another place.")
     (generation := _tried(studio, settings, edits)).save(

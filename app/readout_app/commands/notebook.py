@@ -8,12 +8,16 @@ from readout.review import compiling
 from readout.review.cases import Search
 from readout.review.notebook import Notebook
 from readout.station import Station
-from readout_app.files import data_folder, spare
+from readout_app.files import data_folder, require_new, spare
 from readout_app.terminal import complain, count, say
 
 
 def notebook(
-    paths: Sequence[Path], station: Station, study: Path | None, report: Path | None
+    paths: Sequence[Path],
+    station: Station,
+    study: Path | None,
+    report: Path | None,
+    overwrite: bool,
 ) -> int:
     worklist = Search(paths).run()
     book, images = Notebook(data_folder(station) / "notebook", worklist), list(worklist.series)
@@ -35,6 +39,7 @@ def notebook(
     if report:
         made = compiling.as_report(scenes, worklist)
         spare(checking.sources(made), report)
+        require_new(report, overwrite)
         mrr.save(made, report)
         say(f"{report}: {made.duration_s:.0f} s")
     if study:

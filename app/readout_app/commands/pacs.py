@@ -40,7 +40,10 @@ def echo(station: Station) -> None:
 
 
 def find(station: Station, keys: dict[str, str], most: int, as_json: bool) -> None:
-    found = archive.connect(station.pacs).studies(most + 1, **keys)
+    found = (pacs := archive.connect(station.pacs)).studies(most + 1, **keys)
+    if not found and keys["PatientName"] and not keys["PatientID"]:  # it may be an ID
+        as_id = {"PatientName": "", "PatientID": keys["PatientName"].removesuffix("*")}
+        found = pacs.studies(most + 1, **keys | as_id)
     studies = sorted(found[:most], key=lambda study: study.text("StudyDate"), reverse=True)
     if as_json:
         print_json({"studies": list(map(_fields, studies)), "more": len(found) > most})
@@ -103,7 +106,7 @@ def rebuild(station: Station, source: Path, folder: Path, study: str = "") -> in
         raise FileError(str(source), "holds no Raw Data object with a report.")
     for dicom in capsules:
         try:
-            name, report = capsule.open_capsule(dicom)
+            name, report = capsule.open_capsule(dicom, station.search)
             if (folder / name).exists():
                 say(f"{folder / name}: is there already")
                 continue

@@ -23,7 +23,7 @@ from readout.imaging.stack import Stack
 from readout.review.cases import Reading, Worklist
 from readout.station import Station
 from readout_app.commands.review import reviewing
-from readout_app.files import spare
+from readout_app.files import require_new, spare
 from readout_app.process import run_until_signal
 from readout_app.review.console import Console
 from readout_app.review.deck import Deck, keep_writing
@@ -180,8 +180,7 @@ def _require_free(output: Path, paths: Sequence[Path], overwrite: bool) -> None:
     spare(paths, output)
     if output.is_dir():
         raise OutputError(f"{output}: is a folder. Give the name of a report to write.")
-    if output.exists() and not overwrite:
-        raise OutputError(f"{output}: is there already. Choose another name, or give --overwrite.")
+    require_new(output, overwrite)
     if (folder := journals.folder_of(output)).exists() and not overwrite and not _is_over(folder):
         raise OutputError(
             f"{output}: has a recording that was interrupted. Finish it with `readout recover`,"

@@ -29,9 +29,10 @@ class Manner:
 def show(office: Office, path: Path, target: Path | None, as_json: bool) -> None:
     document, _, find = office.read(path)
     if target:
-        spare([path], target)
         data = office.convert(path, suffix := target.suffix.lower())
-        if suffix == ".dcm" and target.is_file() and target.read_bytes() != data:
+        if suffix != ".dcm":
+            spare([path], target)
+        elif target.is_file() and target.read_bytes() != data:
             raise OutputError(f"{target}: exists, and differs. Choose another name.")
         atomic.write_bytes(target, data)
         pictures = linking.key_pictures(document) if suffix == ".html" else ()

@@ -126,7 +126,8 @@ class Console:
             player.seek(layout.share_of_track(event.at[0]) * player.report.duration_s)
 
     def _refresh(self) -> None:
-        troubles = (self._player.problem, *(pane.shown.fault for pane in self._player.panes))
+        shown = (pane.shown for pane in self._player.panes)
+        troubles = (self._player.problem, *(each.fault for each in shown if not each.is_awaited))
         for trouble in {str(trouble) for trouble in troubles if trouble} - self._told:
             self._told.add(trouble)
             if self._logs_faults:
@@ -154,7 +155,8 @@ class Console:
         if player.problem and not carded:
             trouble = str(player.problem)
         caption = self._caption(pane) if pane.number == 1 and commands.shows_captions else ()
-        listed = commands.shows_transcript and pane.number == 1
+        helping = active and commands.shows_help
+        listed = commands.shows_transcript and pane.number == 1 and not helping
         return Hud(
             self._bar(pane) if active and (awake or player.mode is not Mode.PLAYING) else None,
             caption,
@@ -164,7 +166,7 @@ class Console:
             bool(carded),
             own_view if pane.look.differs else "",
             self._kiosk and pane.number == 1 and (awake or player.mode is not Mode.PLAYING),
-            help.panels(keys) if active and commands.shows_help else (),
+            help.panels(keys) if helping else (),
             self._transcript.listing(player.position_s, pane.screen.size) if listed else None,
             self._rings(pane),
             self._machine_made and bool(caption),

@@ -63,7 +63,7 @@ class Browser:
 
     def page(self, layout: Layout) -> tuple[Line, ...]:
         (x, y, width, height), em, worklist = layout.stage, layout.em, self.worklist
-        side, text = round(6.4 * em), round(min(16 * em, 0.35 * width))
+        side, text = round(6.4 * em), round(min(22 * em, 0.35 * width))
         across, step = max((width - text - em) // (side + em // 2), 1), side + round(3.7 * em)
         chunks = [
             (number, k, case.images[k : k + across])
@@ -108,7 +108,7 @@ class Browser:
             self.worklist.cases[number - 1],
             f"Case {number} of {len(self.worklist.cases)}",
         )
-        named = (case.patient or "No name", case.study) if self._identity else ()
+        named = (*(case.patient or "No name").rsplit(" · ", 1), case.study) * self._identity
         return (*filter(None, named), f"{place} · {count(len(case.images), 'series')}")
 
     def _caption(self, image: str) -> tuple[str, str]:

@@ -133,13 +133,13 @@ def draw_message(pen: Ink, rect: Rect, text: str) -> None:
 def draw_help(pen: Ink, stage: Rect, columns: Sequence[Rows]) -> None:
     """A row without keys is a heading."""
     pen.panel(stage, BACKGROUND, 1)
-    width = min(stage.width / len(columns), 26 * pen.em)
+    width = min(stage.width / len(columns), 30 * pen.em)
     step = min(1.55 * pen.em, stage.height / (max(map(len, columns)) + 2))
-    size = max(round(min(step / 1.6, width / 24)), 7)
+    size = max(round(min(step / 1.6, width / 28)), 7)
     for k, rows in enumerate(columns):
         left = stage.x + stage.width / 2 + (k - len(columns) / 2) * width
         for line, (keys, meaning) in enumerate(rows, 1):
-            x, y = left + 0.36 * width, stage.y + line * step
-            pen.text([fonts.shorten(keys, size, 0.34 * width)], (x, y), ink.AUTHOR, "right", size)
-            words = fonts.shorten(meaning, size, 0.64 * width - size)
+            x, y = left + 0.38 * width, stage.y + line * step
+            pen.text([fonts.shorten(keys, size, 0.38 * width)], (x, y), ink.AUTHOR, "right", size)
+            words = fonts.shorten(meaning, size, 0.62 * width - size)
             pen.text([words], (x + size, y), ink.TEXT if keys else ink.DIM, size=size)

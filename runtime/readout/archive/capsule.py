@@ -3,7 +3,8 @@
 import hashlib
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from pydicom import Dataset, uid
@@ -76,7 +77,7 @@ def is_capsule(dicom: DicomFile) -> bool:
     return dicom.attributes.text("CreatorVersionUID") == CREATOR
 
 
-def open_capsule(dicom: DicomFile) -> tuple[str, Report]:
+def open_capsule(dicom: DicomFile, search: Sequence[Path] = ()) -> tuple[str, Report]:
     """A name for its file, and the report, which has yet to be offered its images."""
     attributes, name = dicom.attributes, dicom.source.name
     for block in range(0x10, 0x100):  # an archive may move a private block
@@ -87,5 +88,5 @@ def open_capsule(dicom: DicomFile) -> tuple[str, Report]:
             )
             own = hashlib.sha256(attributes.text("SOPInstanceUID").encode()).hexdigest()[:8]
             stem = "-".join(("report", *(part[:8] for part in made), own))
-            return f"{stem}.mrr", mrr.read_mrr(InMemory(name, packed))
+            return f"{stem}.mrr", mrr.read_mrr(InMemory(name, packed), search)
     raise FileError(name, "has lost the private element that held the report.")

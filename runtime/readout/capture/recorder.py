@@ -29,6 +29,7 @@ _DRAG_S, _POINTER_S = 0.015, 0.03
 _SLIP_S = 0.01  # by how much the two clocks may part before a running cine is noted anew
 _MUTE_S = 1.5
 _TAKE_BACK_S = 600.0  # how far back the last sentence is looked for
+_SENTENCE_S, _PAUSES_S = 8.0, (0.6, 0.4, 0.3, 0.2)  # a longer one is parted at a shorter pause
 
 
 class Recorder:
@@ -110,9 +111,13 @@ class Recorder:
         now_s = self.now_s
         first_s = round(max(self.start_s, now_s - _TAKE_BACK_S), 2)
         levels = sound.levels_of(read_voice(self._journal.folder)[round(first_s * RATE) :])
-        speech = [(first_s + start, first_s + end) for start, end in sound.listen(levels).speech]
-        if not (left := [s for s in without(speech, self._dropped) if s[1] - s[0] > 5 * STEP_S]):
-            return 0.0
+        for pause_s in _PAUSES_S:
+            heard = sound.listen(levels, pause_s).speech
+            speech = without([(first_s + a, first_s + b) for a, b in heard], self._dropped)
+            if not (left := [(start, end) for start, end in speech if end - start > 5 * STEP_S]):
+                return 0.0
+            if left[-1][1] - left[-1][0] <= _SENTENCE_S:
+                break
         span = round(max(left[-1][0] - 0.1, self.start_s), 2), round(now_s + STEP_S, 2)
         self._dropped.append(span)
         self._journal.write(Drop([span], taken_back=True))

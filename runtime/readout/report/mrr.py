@@ -23,6 +23,7 @@ from readout.report.report import Caption, Finding, Reference, Report
 from readout.report.sealed import Entry, Finder, Sealed, describe
 from readout.sources import DiskFile, Member, Source, head, members, read_all
 from readout.stamps import Stamp, encode, require_stamp
+from readout.textfile import NotText
 
 FORMAT = "readout-report"
 VERSION = 2  # it only adds to version 1, whose documents need no upgrade
@@ -151,7 +152,12 @@ def load(
         return read_mrr(source, [Path(folder) for folder in search])
     if start[128:] == b"DICM":
         raise FileError(source.name, "is a DICOM file, not a report. Give an .mrr or a cue sheet.")
-    return read_cue_sheet(source.path, progress)
+    try:
+        return read_cue_sheet(source.path, progress)
+    except NotText as error:
+        if source.path.suffix.lower() == ".toml" or error.file != str(source.path):
+            raise
+        raise FileError(source.name, "is not a report. Give an .mrr or a cue sheet.") from None
 
 
 def read_mrr(source: Source, search: Sequence[Path] = ()) -> Report:

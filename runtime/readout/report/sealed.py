@@ -20,6 +20,8 @@ from readout.imaging.digest import decoded_digest, stored_digest
 from readout.imaging.scan import list_sources
 from readout.sources import Source, head, sha256, size_of
 
+NOT_FOUND = "is missing: it is in no search folder. Add its folder with --search."
+
 
 class Entry(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     """A line of the manifest."""
@@ -115,7 +117,7 @@ class Sealed:
                 return good
         cause = "is missing from the report. Get a new copy."
         if self.entry.member is None:
-            cause = "is missing: it is in no search folder. Add its folder with --search."
+            cause = NOT_FOUND
         for source in self._candidates():
             try:
                 stamp = source.stamp()

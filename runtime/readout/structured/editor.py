@@ -148,6 +148,9 @@ class Editor:
         offer = next(
             (o for o in offers if answer.strip().casefold() in (o.key, o.label.casefold())), None
         )
+        for other in () if offer else self.offers:
+            if answer.strip().casefold() == other.key:
+                raise InputError(f"{other.label} is of another kind than this row takes.")
         value = offer.value if offer else entry.number(answer, row.units_of(item.concept))
         value = Value(
             code=next(

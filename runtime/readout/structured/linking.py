@@ -41,7 +41,8 @@ def attach(report: Report, structured: Source) -> Report:
 
 def _words(item: Item) -> str:
     above = item.lineage()[1]
-    heading = f"{above.name} · " * bool(above.parent)
+    says_more = above.parent and above.name.removesuffix("s") != item.name
+    heading = f"{above.name} · " * bool(says_more)
     details = [
         c.worded for c in item.children if c.type == "CODE" and c.relationship != "HAS ACQ CONTEXT"
     ]
