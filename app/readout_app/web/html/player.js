@@ -95,11 +95,16 @@ function place() {
   $("image").style.transform = matrix;
   const pen = Object.assign($("marks"), { width: width * sharp, height: height * sharp }).getContext("2d");
   const onScreen = ([x, y]) => matrix.transformPoint({ x, y });
-  const write = (lines, x, y) => lines.forEach((line, k) => {
-    const left = clamp(x, 4, Math.max(width - pen.measureText(line).width - 4, 4));
-    const top = clamp(y, 12, height - 18 * lines.length + 6) + 18 * k;
-    for (const how of ["strokeText", "fillText"]) pen[how](line, left, top, width - 8);
-  });
+  const taken = [];  // two figures that ran into each other would read as one
+  const write = (lines, x, y) => {
+    const wide = Math.max(...lines.map(line => pen.measureText(line).width)), tall = 18 * lines.length;
+    const left = clamp(x, 4, Math.max(width - wide - 4, 4));
+    const isFree = top => taken.every(([l, t, w, h]) => left > l + w + 8 || l > left + wide + 8 || top >= t + h || t >= top + tall);
+    const tops = [0, 1, -1, 2, -2, 3, -3].map(k => clamp(y + 18 * k, 12, height - tall + 6));
+    const top = tops.find(isFree) ?? tops[0];
+    taken.push([left, top, wide, tall]);
+    for (const how of ["strokeText", "fillText"]) lines.forEach((line, k) => pen[how](line, left, top + 18 * k, width - 8));
+  };
   pen.scale(sharp, sharp);
   Object.assign(pen, { font: "15px system-ui", textBaseline: "middle", lineJoin: "round", lineWidth: 3, fillStyle: "#d6dce4" });
   for (const [x, y, text] of look.letters) write([text], (1 + x) * width / 2 - 5, (1 + y) * height / 2);
