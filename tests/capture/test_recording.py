@@ -10,6 +10,7 @@ import pytest
 import trio
 
 import readout
+from readout.archive.keyscenes import key_scenes
 from readout.capture.history import read_history, scene_at
 from readout.capture.journal import Journal, folder_of
 from readout.capture.recorder import Recorder
@@ -17,6 +18,7 @@ from readout.capture.sound import RATE
 from readout.imaging.scene import advance
 from readout.playback.modes import Mode
 from readout.ports import Key, Pointer
+from readout.report.shapes import drawn
 from readout_app.commands.record import _describe, _restore
 from readout_app.review.deck import Deck
 from readout_drivers.simulated import SimulatedMicrophone
@@ -128,6 +130,32 @@ async def test_sentences_are_taken_back_one_by_one(tmp_path, autojump_clock):
     assert np.array(history_of(tmp_path).reel().pieces) == pytest.approx(
         np.array([(0, 2.9), (8.1, 11.9)]), abs=0.1
     )
+
+
+async def test_only_the_measurements_that_are_left_count(tmp_path, autojump_clock, cli):
+    async def clicks(*points):
+        for point in points:
+            await user.click(user.at(point))
+            await trio.sleep(1.2)
+
+    async with recording(tmp_path, sound(30, (0.5, 29))) as user:
+        await user.until(1)
+        await user.keys("2", "l")
+        await clicks((2, 2), (2, 12), (2, 2), (8, 2), (4, 4), (12, 4))  # two from one point
+        await user.keys("ctrl+z")
+        await clicks((5, 5))
+        await user.send(Pointer(1, "move", user.at((9, 9))))
+        await user.keys("escape", "a")
+        await clicks((3, 13), (13, 13), (13, 3))
+        await user.keys("delete", "c", "g")
+        await clicks((3, 3), (13, 3), (13, 13), (3, 3))
+        await user.keys("s", "3")  # the notebook shows only this frame's
+    assert cli("recover", tmp_path / "r.mrr")[0] == 0
+    report = readout.load(tmp_path / "r.mrr")
+    left = [(each.scene.frame, each.measured.value) for each in drawn(report)]
+    assert np.array(left) == pytest.approx(np.array([(1, 5), (1, 3), (2, 12.5)]), abs=0.01)
+    in_states = {mark.what for scene in key_scenes(report) for mark in scene.marks}
+    assert in_states == {each.shape for each in drawn(report)}
 
 
 async def test_a_fast_talker_loses_only_one_sentence(tmp_path, autojump_clock):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from readout import Cine, Contrast, GoToFrame, Length, Load, Marker, PointAt, Toggle, Zoom
+from readout import Cine, Contrast, Erase, GoToFrame, Length, Load, Marker, PointAt, Toggle, Zoom
 from readout.capture import production
 from readout.capture.journal import Drop, Take, Undo
 from readout.capture.sound import levels_of, listen
@@ -118,6 +118,14 @@ def test_a_closing_measurement_is_shown():
     length = Length(((1, 1), (5, 5)))
     _, report = generated(sound(9, (1, 3)), OPEN, (4, GoToFrame(3)), (4.5, length))
     assert report.storyboard.scene_at(1, report.duration_s - 1.9).visible_marks()[0].what == length
+
+
+def test_closing_measurements_are_shown_though_the_author_scrolls_on():
+    one, other, regret = (Length(((1, 1), (5, k))) for k in (3, 4, 5))
+    steps = [GoToFrame(2), one, GoToFrame(3), regret, Erase(), GoToFrame(4), other, GoToFrame(5)]
+    _, report = generated(sound(9, (1, 3)), OPEN, *((4 + k / 4, s) for k, s in enumerate(steps)))
+    seen = (report.storyboard.scene_at(1, report.duration_s - before_s) for before_s in (3, 1))
+    assert [(s.frame, s.visible_marks()[0].what) for s in seen] == [(2, one), (4, other)]
 
 
 def test_speech_is_cut_at_the_gap_after_a_new_picture_which_keeps_its_own_time():

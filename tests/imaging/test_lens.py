@@ -10,6 +10,7 @@ from readout.imaging.actions import FILTERS, Lens
 from readout.imaging.album import Album
 from readout.imaging.border import content_region
 from readout.imaging.filters import adaptive_trimmed_mean
+from readout.imaging.ink import Ink, Rect
 from readout.imaging.route import route
 from readout.imaging.scan import scan
 from readout.imaging.scene import Pose, Scene, advance, fold
@@ -20,6 +21,23 @@ from support.files import cue, sheet
 
 def noisy(clean, sigma=10):
     return np.uint8((clean + np.random.default_rng(0).normal(0, sigma, clean.shape)).round())
+
+
+@pytest.mark.parametrize("x", range(3, 14, 2))
+def test_the_lens_never_covers_a_part_of_a_figure(tmp_path, monkeypatch, x):
+    cues = [cue(0, "load", image="a.dcm"), cue(0, "length", points=[[5, 8], [8, 8]])]
+    cues.append(cue(0, "lens", region=[[x - 1, 7], [x + 1, 9]]))
+    report, written, text = readout.load(sheet(tmp_path, cues)), [], Ink.text
+
+    def noting(pen, lines, at, *more, **options):
+        if lines == ["1.50 mm"] and pen.width == 400:
+            written.append(Rect(*at, *pen.extent(lines, options["size"])))
+        return text(pen, lines, at, *more, **options)
+
+    monkeypatch.setattr(Ink, "text", noting)
+    Album(report.images, {}).render(report.storyboard.scene_at(1, 0), (400, 400))
+    (label,) = written
+    assert not label.touches(Rect(25 * (x - 2), 150, 100, 100))
 
 
 @pytest.mark.parametrize("step", [30, 80])

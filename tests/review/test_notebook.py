@@ -14,6 +14,7 @@ from readout.imaging.extract import Placing, extract
 from readout.imaging.scan import scan
 from readout.imaging.scene import Scene
 from readout.review.cases import Search
+from readout.review.compiling import save_study
 from readout.review.notebook import VERSION, Notebook
 from support import files
 from support.reading import loops, reviewing
@@ -109,6 +110,16 @@ async def test_it_becomes_a_report_and_a_study(tmp_path, autojump_clock, kept):
         2,
         4,
     ]
+
+
+def test_a_gap_between_saved_slices_is_not_taken_for_their_interval(tmp_path):
+    worklist = Search([files.slices(tmp_path / "ct", range(0, 30, 3))]).run()
+    (image,) = worklist.stacks
+    save_study([Scene(image, k) for k in (7, 1, 6, 8)], worklist, tmp_path / "new", tmp_path / "n")
+    depths = sorted(
+        [s.plane.origin[2] for s in each.slots] for each in scan(tmp_path / "new").series
+    )
+    assert list(map(sorted, depths)) == [[0], [15, 18, 21]]
 
 
 def test_files_that_share_a_uid_are_told_apart(tmp_path):

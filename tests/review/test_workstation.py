@@ -197,6 +197,21 @@ async def test_a_shape_made_by_clicks_leaves_none_of_its_sketches(tmp_path, auto
         assert shapes == [("angle", 3), ("polygon", 4), ("angle", 3)]
 
 
+async def test_undo_takes_one_whole_gesture_however_slow_or_quick(tmp_path, autojump_clock, case):
+    async with reviewing(tmp_path, case / "3.dcm") as user:
+        await user.keys("l")
+        for does, point in (("press", (2, 2)), ("move", (6, 2)), ("move", (9, 2))):
+            await user.send(Pointer(1, does, user.at(point), "left"))
+            await trio.sleep(1)
+        await user.send(Pointer(1, "release", user.at((9, 2)), "left"))
+        await user.keys("i", "down", "down", "down")
+        states = []
+        for _ in range(3):
+            await user.keys("ctrl+z")
+            states += [(s.frame, s.inverted, len(s.marks)) for s in user.scenes]
+        assert states == [(1, True, 1), (1, False, 1), (1, False, 0)]
+
+
 async def test_a_band_filters_with_or_without_magnifying(tmp_path, autojump_clock, case):
     async with reviewing(tmp_path, case) as user:
         await user.keys("d")

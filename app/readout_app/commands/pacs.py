@@ -188,8 +188,8 @@ def _dossier(station: Station, path: Path) -> Dossier:
         raise FileError(str(path), str(error).removeprefix(f"{path}: ")) from None
     if dossier.material.others:
         complain(
-            f"{path} shows more than one patient. It is filed under the first, and its voice and"
-            " transcript may speak of the others."
+            f"{path} shows more than one patient. It is filed under the first. The others get no"
+            " key images or measurements, but its voice and transcript may speak of them."
         )
     return dossier
 

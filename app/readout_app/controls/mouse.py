@@ -54,6 +54,10 @@ class Mouse:
     def is_dragging(self) -> bool:
         return self._drag is not None
 
+    @property
+    def is_sketching(self) -> bool:
+        return self._draft is not None
+
     def handle(self, event: Pointer) -> None:
         if event.does == "wheel":
             self._turn(event)

@@ -87,6 +87,7 @@ class Commands:
 
     def do(self, command: str) -> None:
         self.mouse.finish(keep=command != "cancel")
+        self._station.begin_gesture(command * (command in REPEATING))
         if command in _OVER_ANY_PAGE:
             self._navigate(command)
         elif self.is_browsing:

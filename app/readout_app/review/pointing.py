@@ -60,6 +60,8 @@ class Pointing:
 
     def handle(self, event: Pointer) -> None:
         self._latest = event
+        if event.does in ("press", "wheel") and not self._commands.mouse.is_sketching:
+            self._station.begin_gesture("wheel" * (event.does == "wheel"))
         if self._grip and event.does != "wheel":
             if event.screen == self._grip[0]:
                 self._grip[1](event)

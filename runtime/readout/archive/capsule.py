@@ -54,7 +54,7 @@ def manifest_of(report: Report) -> Manifest:
         )
         for name, stack in report.images.items()
     }
-    words = report.title, report.transcript, report.references, report.findings
+    words = report.title, report.transcript, report.references, report.findings, report.standing
     whole = _EDITION, report.network, stacks, sorted(names.values()), words
     return Manifest(hashlib.sha256(encode(whole)).hexdigest(), images)
 

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from readout.imaging.scene import Mark, Scene
 from readout.report.report import Report
-from readout.report.shapes import drawn
+from readout.report.shapes import Shape, drawn
 
 _DWELL_S, _MOST = 1.0, 100
 
@@ -16,13 +16,26 @@ _DWELL_S, _MOST = 1.0, 100
 def key_scenes(report: Report) -> list[Scene]:
     """Those that rest, end a screen or get a measurement, and one of each image; in order."""
     first_s, dwell_s, keys = dict[Scene, float](), defaultdict[Scene, float](float), set[Scene]()
+    shapes = list(drawn(report))
+    left = {(each.scene.image, each.shape) for each in shapes}
+
+    def still(scene: Scene) -> Scene:
+        """Without a recording's sketches, nor the marks that its author removed."""
+        marks = tuple(
+            Mark(mark.what, scene.frame, scene.frame)
+            for mark in scene.visible_marks()
+            if not (report.recorded and isinstance(mark.what, Shape))
+            or (scene.image, mark.what) in left
+        )
+        return replace(scene, marks=marks, loop=None, lens=None, pointer=None, trail=None)
+
     for screen in range(1, report.screens + 1):
-        shown = [(c.position_s, _still(scene)) for c, scene in report.storyboard.scenes(screen)]
+        shown = [(c.position_s, still(scene)) for c, scene in report.storyboard.scenes(screen)]
         for (from_s, scene), (until_s, _) in pairwise([*shown, (report.duration_s, Scene())]):
             first_s.setdefault(scene, from_s)
             dwell_s[scene] += until_s - from_s
         keys.update(scene for _, scene in shown[-1:])
-    keys.update(_still(each.scene) for each in drawn(report))
+    keys.update(still(each.scene) for each in shapes)
     longest = sorted(dwell_s, key=lambda scene: -dwell_s[scene])
     keys.update(scene for scene in longest if dwell_s[scene] >= _DWELL_S)
     keys.update({scene.image: scene for scene in reversed(longest)}.values())
@@ -35,8 +48,3 @@ def key_scenes(report: Report) -> list[Scene]:
     counters = defaultdict[str | None, Iterator[int]](count)  # images take turns, if some must go
     turns = {scene: next(counters[scene.image]) for scene in kept}
     return sorted(sorted(kept, key=turns.__getitem__)[:_MOST], key=first_s.__getitem__)
-
-
-def _still(scene: Scene) -> Scene:
-    marks = tuple(Mark(mark.what, scene.frame, scene.frame) for mark in scene.visible_marks())
-    return replace(scene, marks=marks, loop=None, lens=None, pointer=None, trail=None)

@@ -18,7 +18,7 @@ from readout.capture.history import History, Moment, scene_at
 from readout.capture.spans import Reel, Span, without
 from readout.capture.words import Transcript
 from readout.imaging.actions import Point
-from readout.imaging.scene import Scene, shifted
+from readout.imaging.scene import Mark, Scene, shifted
 from readout.ports import Word
 
 
@@ -68,6 +68,7 @@ class Draft:
     words: list[Word] = field(default_factory=list)
     unreviewed: list[Word] = field(default_factory=list)  # those that the author has not seen to
     corrected: list[Word] = field(default_factory=list)
+    standing: set[tuple[str | None, Mark]] = field(default_factory=set)
 
     heard: sound.Heard = field(default_factory=lambda: sound.Heard(0.0, [], []))
     settled: set[Span] = field(default_factory=set)  # silences whose pictures are all to stay
@@ -123,6 +124,7 @@ def splice(history: History, reel: Reel, transcript: Transcript) -> Draft:
         _words(transcript.words, reel),
         _words([w for w in transcript.words if not without([w[:2]], unseen)], reel),
         _words(transcript.corrected, reel, share=0.75),
+        history.standing(),
     )
 
 

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from readout.capture.journal import Act, Drop, Head, Image, Take, Undo, Written
 from readout.capture.sound import RATE, STEP
 from readout.capture.spans import Reel, Span, without
 from readout.errors import FileError, InputError, reason
-from readout.imaging.scene import Scene, fold
+from readout.imaging.scene import Mark, Scene, fold
 from readout.imaging.stack import FrameRef, Stack
 from readout.sources import DiskFile, InMemory, read_all
 from readout.stamps import require_stamp
@@ -72,6 +73,22 @@ class History:
                     )
             pieces = without(pieces, edit.spans if isinstance(edit, Drop) else edit.replaces)
         return Reel([(round(a, 2), round(b, 2)) for a, b in without(pieces, []) if round(b - a, 2)])
+
+    def standing(self) -> set[tuple[str | None, Mark]]:
+        """The marks that the author has left, by image: no step of a sketch, and none removed.
+
+        Only one that vanishes from its own frame is removed. Others have left with their view.
+        """
+        events = []
+        for moments in self.screens:
+            for (_, old), (at_s, new) in pairwise([Moment(0.0, Scene()), *moments]):
+                had = old.marks if old.image == new.image else ()
+                if had is not new.marks:
+                    gone = (m for m in set(had) - set(new.marks) if m.first <= new.frame <= m.last)
+                    events += [(at_s, False, new.image, mark) for mark in gone]
+                    events += [(at_s, True, new.image, mark) for mark in set(new.marks) - set(had)]
+        stands = {event[2:]: event[1] for event in sorted(events, key=lambda event: event[:2])}
+        return {key for key in stands if stands[key]}
 
     def enter(self, line: journal.Line) -> None:
         self.is_finished = isinstance(line, Written)

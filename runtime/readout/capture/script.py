@@ -15,7 +15,7 @@ from readout.capture.spans import Reel, Span, without
 from readout.capture.words import sentences
 from readout.imaging.actions import Load, PointAt
 from readout.imaging.route import route
-from readout.imaging.scene import Scene, shifted
+from readout.imaging.scene import Mark, Scene, shifted
 from readout.imaging.stack import Stack
 from readout.report.builder import Builder
 from readout.report.cues import Barrier, Cue, add_cues
@@ -44,6 +44,7 @@ class Script:
         self.kept = Reel(without([(0.0, draft.duration_s)], draft.cuts))
         self._holds = sorted(draft.holds)
         self._held_s = [0.0, *accumulate(hold.seconds for hold in self._holds)]
+        self._drawing: dict[tuple[str | None, Mark], Cue] = {}  # the first cue of each mark
         self.cues = _in_gestures(self._cues())
         self.screens = sorted({cue.screen for cue in self.cues if isinstance(cue.does, Load)})
         self.images = list(
@@ -77,9 +78,13 @@ class Script:
             )
             for at_s, does, screen, *rest in self.cues
         ]
-        add_cues(builder, cues, max(self.kept.duration_s, SHORTEST_S))
+        origins = add_cues(builder, cues, max(self.kept.duration_s, SHORTEST_S))
+        left = {id(cue) for key, cue in self._drawing.items() if key in self._draft.standing}
+        standing = [node for node, k in origins.items() if id(self.cues[k]) in left]
         references = tuple(r for r in self._references(numbers) if r.start_s < r.end_s)
-        return builder.build(transcript=self._captions(), references=references, recorded=True)
+        return builder.build(
+            transcript=self._captions(), references=references, recorded=True, standing=standing
+        )
 
     def segments(self) -> list[Segment]:
         draft, found = self._draft, []
@@ -134,7 +139,9 @@ class Script:
                     k = bisect_right(speech, (at_s,)) if shown[screen].image is None else 0
                     early = bool(k) and at_s < speech[k - 1][1]
                     for step in route(shown[screen], goal, self._stacks, place_s):
-                        yield Cue(place_s, step, screen + 1, False, early)
+                        yield (cue := Cue(place_s, step, screen + 1, False, early))
+                        for mark in (mark for mark in goal.marks if mark.what is step):
+                            self._drawing.setdefault((goal.image, mark), cue)
                     shown[screen] = goal
                 if at_s in held or not place_s or not draft.barriers.isdisjoint(times):
                     yield Cue(place_s, Barrier())

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from readout import limits
 from readout.capture import sound
 from readout.capture.draft import Change, Draft, Firing, Hold, gist
-from readout.capture.history import Moment, scene_at
+from readout.capture.history import Moment
 from readout.capture.rule import Rule
 from readout.capture.spans import without
 
@@ -64,7 +64,7 @@ def _never_back(steps: list[Change]) -> bool:
 
 
 class ClosingResult(Rule, frozen=True):
-    """A mark that is made after the last word, and left on the screen, is shown for a moment."""
+    """A mark that is made after the last word, and not removed, is shown for a moment."""
 
     seconds: float = 2.0
 
@@ -72,13 +72,30 @@ class ClosingResult(Rule, frozen=True):
         for start, end in draft.silences()[-1:]:
             if end < draft.duration_s or (start, end) in draft.settled or not self.seconds:
                 return
-            for moments in draft.screens:
-                if set(scene_at(moments, end).visible_marks()) - set(
-                    scene_at(moments, start).marks
-                ):
-                    draft.holds.append(Hold(end, self.seconds))
-                    yield Firing((start, end), "a mark made after the last word is shown")
-                    return
+            if not (times := _last_looks(draft, start)):
+                return
+            draft.settled.add((start, end))
+            for screen, moments in enumerate(draft.screens):
+                for after_s, until_s in pairwise([start, *times]):
+                    draft.skip(screen, after_s, until_s)
+                moments[:] = [moment for moment in moments if moment.at_s <= times[-1]]
+            for at_s in times:
+                draft.holds.append(Hold(at_s, self.seconds))
+                yield Firing((at_s, end), "a mark made after the last word is shown")
+
+
+def _last_looks(draft: Draft, after_s: float) -> list[float]:
+    """For each frame that gets a lasting mark after that time, when its picture last changes."""
+    earlier = (m.scene for moments in draft.screens for m in moments if m.at_s <= after_s)
+    known = {(image, marks) for image, marks in ((s.image, s.marks) for s in earlier) if marks}
+    new = draft.standing - {(image, mark) for image, marks in known for mark in marks}
+    looks = {
+        (after.image, mark.first): at_s
+        for at_s, _, _, after in draft.changes((after_s, draft.duration_s))
+        for mark in after.visible_marks()
+        if (after.image, mark) in new
+    }
+    return sorted(set(looks.values()))
 
 
 class Detour(Rule, frozen=True):

@@ -37,10 +37,11 @@ FILTER_NAMES = {
 _ARROW = ((0, 0), (0, 1.5), (0.36, 1.17), (0.62, 1.75), (0.85, 1.65), (0.6, 1.08), (1.08, 1.06))
 
 
-def draw_marks(pen: Ink, scene: Scene, frame: Frame, view: View) -> None:
+def draw_marks(pen: Ink, scene: Scene, frame: Frame, view: View, lens: Rect | None = None) -> None:
+    """`lens` is where one will be drawn over them."""
     marks = dict.fromkeys(scene.visible_marks())  # a mark made twice is drawn once
     outlines = {mark: draw_shape(pen, mark, view) for mark in marks}
-    labeller = _Labeller(pen, [_around(points) for points in outlines.values() if points])
+    labeller = _Labeller(pen, [_around(points) for points in outlines.values() if points], lens)
     for mark, outline in outlines.items():
         what = mark.what
         if isinstance(what, Text):
@@ -145,8 +146,8 @@ def _statistics(shape: Ellipse | Polygon, weak: "ref[Frame]") -> Statistics | No
 class _Labeller:
     """Puts each label beside its shape, on the screen, and clear of other shapes and labels."""
 
-    def __init__(self, pen: Ink, shapes: list[Rect]) -> None:
-        self._pen = pen
+    def __init__(self, pen: Ink, shapes: list[Rect], lens: Rect | None) -> None:
+        self._pen, self._lens = pen, lens
         self._size = round(pen.em * 1.1)
         self._taken = shapes
 
@@ -183,7 +184,10 @@ class _Labeller:
         ]
         options = [self._on_screen(Rect(x, y, width, height)) for x, y in corners]
         obstacles = [around, *self._taken[-32:]]
-        self._write(lines, min(options, key=lambda r: sum(map(r.touches, obstacles))), colour)
+        # A figure is whole or not there: 54.2 mm, cut off, would read as 2 mm.
+        whole = [r for r in options if not (self._lens and r.touches(self._lens))]
+        if whole and width <= self._pen.width - 4:
+            self._write(lines, min(whole, key=lambda r: sum(map(r.touches, obstacles))), colour)
 
     def _in_sight(self, points: Sequence[Point]) -> list[Point]:
         """The ends of the parts of a path that are on the screen.

@@ -32,14 +32,20 @@ def render(scene: Scene, frame: Frame, stack: Stack, size: Size, identity: bool 
     view = view_of(scene, frame, size)
     pen = Ink(plate := picture(scene, frame, view))
     written = draw_graphics(pen, frame.graphics, view)
-    draw_marks(pen, scene, frame, view)
-    if scene.lens and (glass := glass_of(scene, view)):
+    glass = glass_of(scene, view) if scene.lens else None
+    draw_marks(pen, scene, frame, view, _with_rim(glass.box, pen.em) if glass else None)
+    if scene.lens and glass:
         plate.patch(glass.box)[...] = _through(scene.lens, scene, frame, glass.view, pen.em)
         draw_rim(pen, scene.lens, glass.box)
     if min(size) >= 200:  # in a thumbnail the words would be all there is
         draw_edges(pen, scene, frame, view)
         draw_corners(pen, corner_text(scene, frame, stack, identity), written)
     return plate
+
+
+def _with_rim(box: Box, em: int) -> Rect:
+    left, top, right, bottom = box
+    return Rect(left - 2, top - 2, right - left + 4, bottom - top + 2 * em)
 
 
 def card(size: Size, heading: str, text: str) -> Plate:

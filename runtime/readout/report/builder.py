@@ -123,6 +123,7 @@ class Builder:
         transcript: Sequence[Caption] = (),
         references: Sequence[Reference] = (),
         recorded: bool = False,
+        standing: Sequence[str] = (),
     ) -> Report:
         """Raises NetworkError if the arcs break a rule or contradict each other."""
         if self._connected is not None:
@@ -139,6 +140,7 @@ class Builder:
             (*self._captions, *transcript),
             references=tuple(references),
             recorded=recorded,
+            standing=tuple(standing),
         )
 
     def _chain_arcs(self, *chains: tuple[Node, ...]) -> list[Arc]:

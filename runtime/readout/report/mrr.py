@@ -69,6 +69,7 @@ class _Document(Stamp, forbid_unknown_fields=True):
     recorded: bool = False
     structured: _Index | None = None
     findings: tuple[Finding, ...] = ()
+    standing: tuple[str, ...] = ()
 
 
 def save(report: Report, path: StrPath, *, embed: bool = True) -> None:
@@ -109,6 +110,7 @@ def write(report: Report, file: BinaryIO, holds: Callable[[Source], bool]) -> No
             report.recorded,
             index[report.structured] if report.structured else None,
             report.findings,
+            report.standing,
         )
         text = encode(document)
         _decode("the new report", text)  # never write what could not be read back
@@ -240,4 +242,5 @@ def _assemble(document: _Document, files: Sequence[Source]) -> Report:
         recorded=document.recorded,
         structured=None if document.structured is None else file(document.structured),
         findings=document.findings,
+        standing=document.standing,
     )

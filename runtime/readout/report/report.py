@@ -75,6 +75,7 @@ class Report:
     recorded: bool = False  # then its shapes were seen as they were made, and are no typing errors
     structured: Source | None = None  # a DICOM SR
     findings: tuple[Finding, ...] = ()
+    standing: tuple[str, ...] = ()  # if recorded: the nodes that make the marks which were left
     storyboard: Storyboard = field(init=False, repr=False)
 
     def __post_init__(self) -> None:

@@ -44,12 +44,14 @@ def drawn(report: Report) -> Iterator[Drawn]:
 
 
 def _finished(report: Report) -> list[tuple[float, int, Scene, Shape]]:
-    """A recording has each step of a shape's drawing. They share a first point; the last counts."""
+    """A recording also has each step of a shape's drawing, and what its author removed again."""
     found: dict[object, tuple[float, int, Scene, Shape]] = {}
+    nodes, standing = report.storyboard.order.nodes, set(report.standing)
     for screen in range(1, report.screens + 1):
         for change, scene in report.storyboard.scenes(screen):
-            if isinstance(shape := change.action, Shape):
-                key = scene.image, scene.frame, shape.points[0] if report.recorded else shape
-                if key not in found or found[key][3] != shape:
-                    found[key] = change.position_s, screen, scene, shape
+            if isinstance(shape := change.action, Shape) and (
+                not report.recorded or nodes[change.node].id in standing
+            ):
+                key = scene.image, scene.frame, shape
+                found.setdefault(key, (change.position_s, screen, scene, shape))
     return list(found.values())

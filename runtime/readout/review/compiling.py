@@ -46,11 +46,16 @@ def mixed_patients(scenes: Sequence[Scene], worklist: Worklist) -> str:
 def save_study(scenes: Sequence[Scene], worklist: Worklist, folder: Path, notebook: Path) -> int:
     """Write their frames as new DICOM images, all or none. Returns how many there are.
 
-    Each patient gets a study of their own. The scenes are entered in the notebook for the copies.
+    Each patient gets a study of their own, and each run of neighbouring slices a series, so that no
+    gap passes for their interval. The scenes are entered in the notebook for the copies.
     """
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise OutputError(f"{folder}: is there already. Choose a new name for the study's folder.")
     frames = list(dict.fromkeys((scene.image or "", scene.frame) for scene in scenes))
+    runs: dict[tuple[str, int], tuple[str, int]] = {}  # by frame, the first of its run
+    for image, frame in sorted(frames):
+        first = frame * worklist.stacks[image].spatial
+        runs[image, frame] = runs.get((image, frame - 1), (image, first))
     uids: dict[object, str] = defaultdict(lambda: generate_uid(prefix=None))
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
@@ -59,7 +64,7 @@ def save_study(scenes: Sequence[Scene], worklist: Worklist, folder: Path, notebo
             for k, (image, frame) in enumerate(frames, 1):
                 header = worklist.series[image].header
                 study = uids[header.patient_id, header.patient_name]
-                placing = Placing(study, uids[image], uids[image, frame], k)
+                placing = Placing(study, uids["series", runs[image, frame]], uids[image, frame], k)
                 data = extract(worklist.stacks[image].frames[frame - 1], placing)
                 atomic.write_bytes(scratch / f"{k:04}.dcm", data)
             if folder.exists():

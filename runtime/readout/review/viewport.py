@@ -14,7 +14,7 @@ class Viewport:
     seen_s: float = -math.inf  # the motion time of the picture on the screen
     wrapped_at: float = -math.inf  # when it last went from one end to the other
     earlier: list[Scene] = field(default_factory=list)  # before each gesture, the latest last
-    changed_at: float = -math.inf
+    gesture: int | None = None  # the number of the one that changed it last
 
     @property
     def image(self) -> str:

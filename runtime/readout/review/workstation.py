@@ -17,7 +17,7 @@ from readout.review.notebook import Entry, Notebook, still
 from readout.review.usage import ActionLog
 from readout.review.viewport import Viewport
 
-_NOTICE_S, _GESTURE_S = 3.0, 0.4
+_NOTICE_S, _REPEAT_S = 3.0, 0.4
 _UNDOS = 200
 
 
@@ -32,6 +32,7 @@ class Workstation:
         self._hangings: dict[int, Hanging] = {}
         self._active: Viewport | None = None
         self._entry: Entry | None = None
+        self._gesture, self._repeated = 0, ("", -math.inf)
         self._notice, self.is_urgent = ("", -math.inf), False
 
     @property
@@ -101,17 +102,21 @@ class Workstation:
         if after.frame != before.frame and not after.loop:
             self.log.write("manual", count=min(abs(after.frame - before.frame), 1))
         if after != before:
-            now = trio.current_time()
-            if now > view.changed_at + _GESTURE_S or len(after.marks) < len(before.marks):
+            if view.gesture != self._gesture:
                 view.earlier = [*view.earlier[-_UNDOS:], replace(before, loop=None)]
-            view.scene, view.changed_at = after, now
+            view.scene, view.gesture = after, self._gesture
             self.changed()
 
+    def begin_gesture(self, repeats: str = "") -> None:
+        """All changes until the next are undone together. So are quick `repeats` of one kind."""
+        (kind, at), self._repeated = self._repeated, (repeats, trio.current_time())
+        self._gesture += not (repeats and repeats == kind and self._repeated[1] < at + _REPEAT_S)
+
     def revert(self, view: Viewport) -> None:
-        """To before the latest gesture. Changes in quick succession are one."""
+        """To before the latest gesture."""
         if not view.earlier:
             return self.tell("There is nothing to undo.")
-        view.scene, view.changed_at = view.earlier.pop(), -math.inf
+        view.scene, view.gesture = view.earlier.pop(), None
         return self.changed()
 
     def open_case(self, number: int, image: str | None = None) -> None:

@@ -153,6 +153,13 @@ def subjects_of(report: Report) -> list[dict[str, str]]:
     return [*sorted(own, key=_date, reverse=True), *(each for each in found if each not in own)]
 
 
+def patients_in(report: Report) -> int:
+    found: list[dict[str, str]] = []
+    for subject in subjects_of(report):
+        found += [subject] * (not any(_is_one_patient(subject, other) for other in found))
+    return len(found)
+
+
 def originals(
     path: Path, search: Iterable[Path], of_study: Callable[[str], Iterable[Path]]
 ) -> list[Source]:
