@@ -14,12 +14,13 @@ from readout.imaging.dicomfile import open_dicom
 from readout.imaging.labels import study_line
 from readout.imaging.scan import scan
 from readout.peers import Peer
+from readout.ports import Instance
 from readout.report.checking import lacking
 from readout.report.report import Report
 from readout.report.sealed import Fetch, Sealed
 from readout.station import Station
-from readout_app.files import data_folder, open_report
-from readout_app.terminal import complain, progress
+from readout_app.files import cache_folder, open_report
+from readout_app.terminal import complain, count, progress
 
 
 def connect(peer: Peer | None) -> Pacs:
@@ -36,7 +37,7 @@ def connect(peer: Peer | None) -> Pacs:
 
 
 def cache_of(station: Station) -> Vault:
-    return Vault(data_folder(station) / "cache", by_study=True)
+    return Vault(cache_folder(station), by_study=True)
 
 
 def fetcher(station: Station) -> Fetch | None:
@@ -70,34 +71,41 @@ def studies_of(pacs: Pacs, accession: str) -> list[Attributes]:
     return found
 
 
-def get_study(pacs: Pacs, study: str, vault: Vault) -> Outcome:
+def contents(pacs: Pacs, study: str) -> list[Instance]:
     if not (instances := pacs.contents(study)):
         raise PeerError(f"{pacs.peer}: has no study {study}. `readout pacs find` lists them.")
+    return instances
+
+
+def get(pacs: Pacs, instances: Sequence[Instance], vault: Vault) -> Outcome:
     with progress("Fetching") as advance:
         outcome = pacs.get(instances, vault, advance)
-    vault.note_use(study)
+    vault.note_use(instances[0].study)
     return outcome
 
 
 def cached(pacs: Pacs, station: Station, study: Attributes) -> Path:
-    """Never a part of a study, which would pass for the whole."""
-    uid = study.text("StudyInstanceUID")
-    get_study(pacs, uid, cache := cache_of(station)).require_all(pacs.peer, "fetched")
+    """As the PACS has it now. Never a part of a study, which would pass for the whole."""
+    uid, cache = study.text("StudyInstanceUID"), cache_of(station)
+    instances = contents(pacs, uid)
+    if aside := cache.set_aside(uid, but=() if pacs.has_refiled(instances, cache) else instances):
+        complain(f"The PACS has withdrawn or corrected {count(aside, 'file')} of this study.")
+    get(pacs, instances, cache).require_all(pacs.peer, "fetched")
     return cache.study(uid)
 
 
 def priors_of(
     pacs: Pacs, station: Station, studies: Sequence[Attributes], paths: Sequence[Path]
 ) -> list[priors.Prior]:
-    """Of the first of these studies of the PACS, or else of the study in the first path."""
-    if studies:
-        study, exams = studies[0], priors.exams_in(pacs, studies[0])
-    else:
+    """Of these studies of the PACS, or else of the study in the first path."""
+    current = [priors.headers_in(pacs, study) for study in studies]
+    if not studies:
         (found := scan(paths[0])).one(1)
-        headers = [open_dicom(series.header.source).attributes for series in found.series]
-        study, uid = headers[0], headers[0].text("StudyInstanceUID")
-        exams = {priors.exam_of(h, h) for h in headers if h.text("StudyInstanceUID") == uid}
-    return priors.find_priors(pacs, study, exams, station.priors)
+        uid = found.series[0].header.study_uid
+        own = (series.header for series in found.series if series.header.study_uid == uid)
+        current = [[open_dicom(header.source).attributes for header in own]]
+    each = (p for headers in current for p in priors.find_priors(pacs, headers, station.priors))
+    return list({prior.study.text("StudyInstanceUID"): prior for prior in each}.values())
 
 
 def to_read(

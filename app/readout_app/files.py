@@ -69,6 +69,10 @@ def require_new(output: Path, overwrite: bool) -> None:
         raise OutputError(f"{output}: is there already. Choose another name, or give --overwrite.")
 
 
+def cache_folder(station: Station) -> Path:
+    return data_folder(station) / "cache"
+
+
 def data_folder(station: Station) -> Path:
     """For the notebook, logs, drafts, links, indexes and the cache."""
     return station.review.folder or platformdirs.user_data_path("readout", appauthor=False)

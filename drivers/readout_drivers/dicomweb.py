@@ -32,7 +32,8 @@ class _Failure(PeerRefusal):
     """Of one request. The next may succeed."""
 
     def __init__(self, peer: Peer, cause: str) -> None:
-        super().__init__(f"{peer}: {cause}. Is this its DICOMweb address?")
+        advice = "Ask its administrator." if "HTTP 5" in cause else "Is this its DICOMweb address?"
+        super().__init__(f"{peer}: {cause}. {advice}")
         self.cause = cause
 
 

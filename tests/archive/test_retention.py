@@ -22,9 +22,8 @@ TODAY, OLD = date(2030, 1, 1), "20100101"
 def verdicts(folder, has=lambda uid: True, **rules):
     """By the name of a report, or of an image's folder."""
     stock = take_stock(folder / "cache", [folder / "library"])
-    found = decide(
-        stock, Retention(**rules), TODAY, lambda all_: {i.uid for i in all_ if has(i.uid)}
-    )
+    held = has and (lambda asked: [h for h in asked if all(has(i.uid) for i in h.instances)])
+    found = decide(stock, Retention(**rules), TODAY, held)
     return {(h.path if h.kind == "report" else h.path.parent).name: v for h, v in found.items()}
 
 
@@ -43,9 +42,9 @@ def test_age_hold_and_teaching(tmp_path):
         Filing("", TODAY), subject, (documents.FOR_TEACHING, ""), chosen, []
     )
     (tmp_path / "library" / "study-6" / "flag.dcm").write_bytes(written(flag).data)
-    rules = {"hold": {"P4"}, "teaching": {"A5"}, "library_days": 365}
+    rules = {"hold": {"p4"}, "teaching": {"A5"}, "library_days": 365}
     assert list(verdicts(tmp_path, **rules).values()) == [
-        *(Verdict.LEAVES, Verdict.YOUNG, Verdict.YOUNG, Verdict.HOLD),
+        *(Verdict.LEAVES, Verdict.YOUNG, Verdict.UNDATED, Verdict.HOLD),
         *[Verdict.TEACHING] * 2,
     ]
     assert verdicts(tmp_path, **rules, teaching_days=3650)["study-5"] is Verdict.LEAVES
@@ -71,6 +70,30 @@ def test_what_a_kept_report_needs_stays_and_so_does_an_only_copy(cli, tmp_path):
     assert verdicts(tmp_path, library_days=0)["study-1"] is Verdict.NEEDED
     (library / "broken.mrr").write_bytes(b"PK")
     assert verdicts(tmp_path, library_days=0)["study-2"] is Verdict.DOUBT
+
+
+@pytest.mark.parametrize("how", ["linked", "zipped", "renamed"])
+def test_a_report_has_its_needs_however_it_is_kept(cli, tmp_path, how):
+    library, elsewhere = tmp_path / "library", tmp_path / "elsewhere"
+    report = report_on(cli, study(library, 1, 1, OLD), elsewhere / "r.mrr", "--refer")
+    assert verdicts(tmp_path, library_days=0) == {"study-1": Verdict.LEAVES}
+    if how == "linked":
+        (library / "link").symlink_to(elsewhere)
+        (elsewhere / "back").symlink_to(library)
+    elif how == "zipped":
+        shutil.make_archive(library / "old", "zip", elsewhere)
+    else:
+        shutil.copy(report, library / "r.mrr.bak")
+    assert verdicts(tmp_path, library_days=0) == {"study-1": Verdict.NEEDED}
+
+
+def test_a_report_with_the_last_copy_of_what_another_needs_stays(cli, tmp_path):
+    images, library = study(tmp_path, 1, 1, OLD), tmp_path / "library"
+    report_on(cli, images, library / "whole.mrr")
+    assert verdicts(tmp_path, None, library_days=0) == {"whole.mrr": Verdict.LEAVES}
+    report_on(cli, images, library / "refers.mrr", "--refer")
+    found = verdicts(tmp_path, None, library_days=0)
+    assert found == {"whole.mrr": Verdict.NEEDED, "refers.mrr": Verdict.UNDATED}
 
 
 def test_a_recordings_history_stays_with_its_images(tmp_path):

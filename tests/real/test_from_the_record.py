@@ -21,12 +21,12 @@ from support.files import cue, sheet
 IID = "/IHEInvokeImageDisplay?requestType="
 
 
-def store(folder, name, patient, study, **more):
+def store(folder, name, patient, study, embed=True, **more):
     subject = {"PatientID": patient, "PatientName": f"Name{patient}", "StudyInstanceUID": study}
     for file in ("shown", "unshown"):
         files.image(folder / name / f"{file}.dcm", AccessionNumber=f"N{study}", **subject | more)
     path = sheet(folder.parent / "sheets", [cue(0, "load", image=f"{folder}/{name}/shown.dcm")], 1)
-    readout.save(readout.load(path), folder / f"{name}.mrr")
+    readout.save(readout.load(path), folder / f"{name}.mrr", embed=embed)
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +36,7 @@ def site(tmp_path_factory):
     store(folder, "new", "A", "1.2", StudyDate="20240101", IssuerOfPatientID="HERE")
     store(folder, "other", "B", "1.3")
     store(folder, "swapped", "C", "1.4")
+    store(folder, "refers", "D", "1.5", embed=False)
 
     def link(name, *options):
         command = [READOUT, "link", folder / f"{name}.mrr", *options]
@@ -57,6 +58,7 @@ def site(tmp_path_factory):
     ("query", "status", "names"),
     [
         ("STUDY&studyUID=1.3", 302, ["other"]),
+        ("PATIENT&patientID=D", 302, ["refers"]),
         ("STUDY&studyUID=1.1,1.2", 200, ["new", "old"]),
         ("STUDY&accessionNumber=N1.1", 302, ["old"]),
         ("PATIENT&patientID=A", 200, ["new", "old"]),
@@ -72,6 +74,10 @@ def test_invoke_image_display(site, query, status, names):
     got, headers, body = site.get(IID + query)
     found = re.findall(r"play\?file=(\w+)", headers.get("location", body.decode()))
     assert (got, found, site.guest(IID + query)[0]) == (status, names, 401)
+
+
+def test_a_report_that_refers_to_images_of_the_library_plays(site):
+    assert site.guest(f"/video?{site.link('refers')}")[0] == 200
 
 
 def test_the_video_comes_in_ranges_and_the_originals_whole(site):

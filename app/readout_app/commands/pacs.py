@@ -10,7 +10,7 @@ from readout.archive import capsule
 from readout.archive.objects import Dossier
 from readout.archive.transfer import Outcome, Pacs
 from readout.archive.vault import Vault
-from readout.errors import FileError, InputError, PeerError, PeerLost, StrayFile
+from readout.errors import FileError, InputError, OutputError, PeerError, PeerLost, StrayFile
 from readout.imaging.attributes import Attributes
 from readout.imaging.dicomfile import DicomFile, open_dicom
 from readout.imaging.labels import person_name, study_line
@@ -83,9 +83,14 @@ def get(station: Station, uids: Sequence[str], accession: str, folder: Path) -> 
     with _resumable():
         studies = archive.studies_of(pacs, accession) if accession else []
         for uid in (*uids, *(study.text("StudyInstanceUID") for study in studies)):
-            outcome = archive.get_study(pacs, uid, vault)
+            if pacs.has_refiled(instances := archive.contents(pacs, uid), vault):
+                raise OutputError(
+                    f"{folder}: has this study under other patient details than the PACS now has."
+                    " Choose a new folder."
+                )
+            outcome = archive.get(pacs, instances, vault)
             say(f"{folder}: {_counted(outcome, 'fetched')}")
-            failed = rebuild(station, folder, folder, uid)
+            failed = folder.is_dir() and rebuild(station, folder, folder, uid)
             outcome.require_all(pacs.peer, "fetched")
             if failed:
                 return 1

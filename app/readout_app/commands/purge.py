@@ -1,17 +1,17 @@
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 from readout import atomic
 from readout.archive import retention
-from readout.archive.holdings import take_stock
+from readout.archive.assurance import recoverable
+from readout.archive.holdings import Holding, take_stock
 from readout.archive.retention import Verdict
-from readout.ports import Instance
 from readout.station import Station
 from readout_app import archive
-from readout_app.terminal import complain, count, print_json, say
+from readout_app.terminal import complain, count, print_json, progress, say
 
 
 @dataclass(frozen=True)
@@ -23,13 +23,19 @@ class Options:
 
 
 def purge(station: Station, libraries: Sequence[Path], options: Options) -> None:
-    def held(instances: Sequence[Instance]) -> Collection[str]:
-        return archive.connect(station.pacs).held(instances) if station.pacs else ()
+    def held(holdings: Sequence[Holding]) -> list[Holding]:
+        if not station.pacs:
+            return []
+        with progress("Comparing with the PACS") as advance:
+            return list(recoverable(archive.connect(station.pacs), holdings, advance))
 
     rules, now = station.retention, datetime.now()
     stock = take_stock(archive.cache_of(station).folder, [*rules.library, *libraries])
     for problem in stock.unreadable[:20]:
         complain(f"No image can leave while this cannot be read: {problem}")
+    known = {label for holding in stock.holdings for label in holding.labels}
+    if idle := {label.casefold() for label in rules.hold} - known:
+        complain(f"{len(idle):,} of {count(len(rules.hold), 'hold')} match nothing here.")
     verdicts = retention.decide(stock, rules, now.date(), None if options.only_copies else held)
     leaving = [holding for holding, verdict in verdicts.items() if verdict is Verdict.LEAVES]
     size_mb = sum(holding.path.stat().st_size for holding in leaving) / 1e6

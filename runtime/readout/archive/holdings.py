@@ -3,7 +3,7 @@
 import re
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from pathlib import Path
 from typing import Literal
@@ -16,8 +16,9 @@ from readout.imaging.dicomfile import is_dicom, open_dicom
 from readout.imaging.scan import walk
 from readout.ports import Instance
 from readout.report import checking, mrr
+from readout.report.report import Report
 from readout.report.sealed import Sealed, uid_of
-from readout.sources import DiskFile, head
+from readout.sources import DiskFile, head, members
 from readout.structured.content import SUBJECT
 from readout.structured.material import of_sources
 from readout.structured.reading import is_structured, read_document
@@ -37,10 +38,11 @@ class Holding:
     instances: Sequence[Instance] = ()  # all that a PACS must have to give it back, itself first
     needs: frozenset[str] = frozenset()  # UIDs
     stamp: Hashable = None
+    holds: frozenset[str] = frozenset()  # the UIDs of the objects that are in it
 
     @property
     def labels(self) -> set[str]:
-        return {subject[key] for subject in self.subjects for key in _LABELS} - {""}
+        return {subject[key].casefold() for subject in self.subjects for key in _LABELS} - {""}
 
 
 @dataclass
@@ -56,17 +58,28 @@ def take_stock(cache: Path, libraries: Sequence[Path]) -> Stock:
         raise FileError(str(folder), "is not a folder, so its reports' needs cannot be known.")
     folders = [*[cache.resolve()] * cache.is_dir(), *(folder.resolve() for folder in libraries)]
     paths = list(dict.fromkeys(path for folder in folders for path in walk(folder, skipped)))
+    linked = list(_beyond_links(paths, set(folders), skipped))
     stock.unreadable += map(str, skipped)
     for path in paths:
         with suppress(FileError):  # what is not understood is left alone
             stock.holdings += _of_dicom(path, path.is_relative_to(cache.resolve()), stock)
     by_uid = {holding.instances[0].uid: holding.path for holding in stock.holdings}
-    for path in paths:
+    for path in (own := dict.fromkeys(paths)) | dict.fromkeys(linked):
         try:
-            stock.holdings += _of_report(path, by_uid)
+            found = _of_report(path, by_uid)
+            stock.holdings += (h if path in own else replace(h, kind="source") for h in found)
         except InputError as error:
             stock.unreadable.append(str(error))
     return stock
+
+
+def _beyond_links(paths: list[Path], seen: set[Path], skipped: list[FileError]) -> Iterator[Path]:
+    """Nothing leaves a folder that is only linked to, but its reports have needs too."""
+    for path in paths:
+        if path.is_symlink() and path.is_dir() and (folder := path.resolve()) not in seen:
+            seen.add(folder)
+            yield from (within := walk(folder, skipped))
+            yield from _beyond_links(within, seen, skipped)
 
 
 def _of_dicom(path: Path, in_cache: bool, stock: Stock) -> Iterator[Holding]:
@@ -94,6 +107,7 @@ def _of_dicom(path: Path, in_cache: bool, stock: Stock) -> Iterator[Holding]:
         [Instance(*map(text, keys))],
         frozenset(needs),
         stamp,
+        frozenset([text("SOPInstanceUID")]),
     )
 
 
@@ -112,11 +126,12 @@ def _of_report(path: Path, by_uid: dict[str, Path]) -> Iterator[Holding]:
         for source in (source for source in sealed if source.entry.uid in by_uid):
             source.offer(DiskFile(by_uid[source.entry.uid]))
         needed = frozenset(source.entry.uid for source in sealed) - {""}
+        holds = frozenset(source.entry.uid for source in sealed if source.entry.member)
         try:
             material = of_sources((manifest := manifest_of(report)).images)
             own = manifest.capsule_in(material.subject["StudyInstanceUID"])
         except (FileError, KeyError):  # its images are elsewhere, so its age is not known
-            yield Holding(path, "source", needs=needed)
+            yield Holding(path, "report", needs=needed, holds=holds)
             return
         yield Holding(
             path,
@@ -126,7 +141,21 @@ def _of_report(path: Path, by_uid: dict[str, Path]) -> Iterator[Holding]:
             instances=[own, *manifest.images.values()],
             needs=needed,
             stamp=stamp,
+            holds=holds,
         )
+    elif path.is_file() and head(DiskFile(path), 4) == b"PK\3\4":
+        sources = (s for report in _packed(DiskFile(path)) for s in checking.sources(report))
+        needs = {source.entry.uid for source in sources if isinstance(source, Sealed)}
+        yield Holding(path, "source", needs=frozenset(needs - {""}))
+
+
+def _packed(archive: DiskFile) -> Iterator[Report]:
+    """A report under another name, or those in a zip."""
+    for member in members(archive):
+        if member.info.filename == mrr.DOCUMENT:
+            yield mrr.read_mrr(archive)
+        elif member.info.filename.lower().endswith(".mrr") and head(member, 2) == b"PK":
+            yield mrr.read_mrr(member)
 
 
 def _day(subject: dict[str, str]) -> date | None:

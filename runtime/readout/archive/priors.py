@@ -5,13 +5,16 @@ only the station's own rule lumps it.
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from readout.archive.transfer import Pacs
 from readout.imaging.attributes import Attributes
 from readout.imaging.labels import side_in_words, side_of
 from readout.peers import Groups, Priors
+from readout.ports import Instance
+from readout.structured.content import SUBJECT
+from readout.structured.material import is_one_patient
 
 _SERIES_KEYS = (
     *("SeriesInstanceUID", "Modality", "BodyPartExamined", "AnatomicRegionSequence"),
@@ -58,24 +61,47 @@ def match(exam: Exam, other: Exam, rules: Priors) -> str | None:
     return COARSE if _lumped(exam.anatomy, other.anatomy, rules.anatomy) else None
 
 
-def exams_in(pacs: Pacs, study: Attributes) -> set[Exam]:
-    keys = dict.fromkeys(_SERIES_KEYS, "") | {"StudyInstanceUID": study.text("StudyInstanceUID")}
-    return {exam_of(study, series) for series in pacs.find("SERIES", keys)}
+def headers_in(pacs: Pacs, study: Attributes) -> list[Attributes]:
+    """Of one image of each series."""
+    return list(_headers(pacs, study, lambda exam: exam.modality not in _NO_PICTURES))
 
 
-def find_priors(pacs: Pacs, study: Attributes, exams: set[Exam], rules: Priors) -> list[Prior]:
-    """The finest matches first, and among those the latest."""
-    found: list[Prior] = []
-    for other in _earlier(pacs, study) if rules.count else ():
-        matches = {match(a, b, rules) for b in exams_in(pacs, other) for a in exams}
-        found += [Prior(other, kind) for kind in (FINE, COARSE) if kind in matches][:1]
+def find_priors(pacs: Pacs, headers: Sequence[Attributes], rules: Priors) -> list[Prior]:
+    """Of the study that has these images. The finest matches first, and among those the latest."""
+    exams, found = {exam_of(header, header) for header in headers}, list[Prior]()
+
+    def may_match(other: Exam) -> bool:
+        return any(
+            match(a, other._replace(anatomy=other.anatomy or a.anatomy), rules) for a in exams
+        )
+
+    for study in _earlier(pacs, headers[0]) if rules.count and headers else ():
+        matches = set[str | None]()
+        for header in _headers(pacs, study, may_match):
+            if _is_of_the_patient(header, headers[0]):
+                matches |= {match(exam, exam_of(header, header), rules) for exam in exams}
+            if FINE in matches:
+                break
+        found += [Prior(study, kind) for kind in (FINE, COARSE) if kind in matches][:1]
         if sum(prior.match == FINE for prior in found) == rules.count:
             break
     return sorted(found, key=lambda prior: prior.match != FINE)[: rules.count]
 
 
+def _headers(pacs: Pacs, study: Attributes, worth: Callable[[Exam], bool]) -> Iterator[Attributes]:
+    """Answers to queries leave out coded anatomy and side, and may lose letters of an ID.
+
+    So they only say which series are `worth` a look at one of their own files.
+    """
+    uid = study.text("StudyInstanceUID")
+    for series in pacs.find("SERIES", dict.fromkeys(_SERIES_KEYS, "") | {"StudyInstanceUID": uid}):
+        if (own := series.text("SeriesInstanceUID")) and worth(exam_of(study, series)):
+            for instance in pacs.instances(Instance(uid, own, ""))[:1]:
+                if (header := pacs.header(instance)) is not None:
+                    yield header
+
+
 def _earlier(pacs: Pacs, study: Attributes) -> Iterator[Attributes]:
-    """An ID is one patient's only if nothing else speaks against it."""
     if not (patient := study.text("PatientID")):
         return
     for other in sorted(pacs.studies(PatientID=patient), key=_when, reverse=True)[:_MOST_STUDIES]:
@@ -83,12 +109,17 @@ def _earlier(pacs: Pacs, study: Attributes) -> Iterator[Attributes]:
             other.text("StudyInstanceUID") not in ("", study.text("StudyInstanceUID"))
             and _when(other)[0] > ""
             and _when(other) < (_when(study) if _when(study)[0] else ("9",))
-            and all(
-                len({study.text(key), other.text(key)} - {""}) < 2
-                for key in ("IssuerOfPatientID", "PatientBirthDate")
-            )
         ):
             yield other
+
+
+def _is_of_the_patient(one: Attributes, other: Attributes) -> bool:
+    """An ID is one patient's only if nothing else speaks against it."""
+    subjects = ({key: each.text(key) for key in SUBJECT} for each in (one, other))
+    return is_one_patient(*subjects) and all(
+        len({one.text(key), other.text(key)} - {""}) < 2
+        for key in ("IssuerOfPatientID", "PatientBirthDate")
+    )
 
 
 def _when(study: Attributes) -> tuple[str, ...]:

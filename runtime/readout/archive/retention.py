@@ -4,7 +4,7 @@ After David Clunie's "Binge and Purge".
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime
 from enum import StrEnum
 
@@ -21,6 +21,7 @@ from readout.structured.content import Evidence, Picture, Value
 class Verdict(StrEnum):
     LEAVES = "expired"
     YOUNG = "not old enough"
+    UNDATED = "of no known date"
     HOLD = "on hold"
     TEACHING = "kept for teaching"
     NEEDED = "needed by a kept report"
@@ -32,9 +33,9 @@ def decide(
     stock: Stock,
     rules: Retention,
     today: date,
-    held: Callable[[Sequence[Instance]], Collection[str]] | None,
+    recoverable: Callable[[Sequence[Holding]], Iterable[Holding]] | None,
 ) -> dict[Holding, Verdict]:
-    """`held` gives the UIDs of those that the PACS has. With None, only copies may leave too."""
+    """`recoverable` picks those that the PACS has. With None, only copies may leave too."""
     verdicts = {
         holding: _by_rule(holding, rules, stock.teaching, today)
         for holding in stock.holdings
@@ -44,15 +45,16 @@ def decide(
     def leaving() -> list[Holding]:
         return [holding for holding, verdict in verdicts.items() if verdict is Verdict.LEAVES]
 
-    if held and (asked := [each for holding in leaving() for each in holding.instances]):
-        there = held([each for each in asked if each.study and each.series])
-        for holding in leaving():
-            if any(each.uid not in there for each in holding.instances):
-                verdicts[holding] = Verdict.ONLY_COPY
+    if recoverable and (asked := leaving()):
+        verdicts |= dict.fromkeys(set(asked) - set(recoverable(asked)), Verdict.ONLY_COPY)
     while True:  # an SR that stays for a report's sake keeps its own images
-        kept = (h for h in stock.holdings if verdicts.get(h) is not Verdict.LEAVES)
+        kept = [h for h in stock.holdings if verdicts.get(h) is not Verdict.LEAVES]
         needed = {uid for holding in kept for uid in holding.needs}
-        if not (spared := [h for h in leaving() if h.instances[0].uid in needed]):
+        spared = [h for h in leaving() if h.instances[0].uid in needed]
+        if not (spared or recoverable):  # then a report may hold the last copy of what is needed
+            lacking = needed - {uid for holding in kept for uid in holding.holds}
+            spared = [h for h in leaving() if h.holds & lacking]
+        if not spared:
             break
         verdicts |= dict.fromkeys(spared, Verdict.NEEDED)
     if stock.unreadable:
@@ -64,11 +66,16 @@ def _by_rule(holding: Holding, rules: Retention, flagged: set[str], today: date)
     def is_over(days: int | None) -> bool:
         return days is not None and holding.day is not None and (today - holding.day).days >= days
 
-    if holding.labels & rules.hold:
+    def is_among(labels: Iterable[str]) -> bool:
+        return not holding.labels.isdisjoint(map(str.casefold, labels))
+
+    if is_among(rules.hold):
         return Verdict.HOLD
+    if holding.day is None:
+        return Verdict.UNDATED
     if not is_over(rules.cache_days if holding.in_cache else rules.library_days):
         return Verdict.YOUNG
-    if holding.labels & (rules.teaching | flagged) and not is_over(rules.teaching_days):
+    if is_among(rules.teaching | flagged) and not is_over(rules.teaching_days):
         return Verdict.TEACHING
     return Verdict.LEAVES
 
@@ -93,9 +100,8 @@ def expiry_notes(verdicts: dict[Holding, Verdict], made: datetime) -> Iterator[I
         for each in holding.instances
     }
     studies = defaultdict[str, dict[Instance, Holding]](dict)
-    for holding, verdict in verdicts.items():
-        own = holding.instances[0]
-        if verdict is Verdict.LEAVES and not holding.in_cache and all(own) and own.uid not in kept:
+    for holding in (h for h, verdict in verdicts.items() if verdict is Verdict.LEAVES):
+        if not holding.in_cache and all(own := holding.instances[0]) and own.uid not in kept:
             studies[own.study][own] = holding
     for study, expired in studies.items():
         subjects = (subject for holding in expired.values() for subject in holding.subjects)

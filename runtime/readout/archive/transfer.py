@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -20,7 +21,7 @@ from readout.imaging.scan import Progress
 from readout.peers import Peer
 from readout.ports import Archive, Instance, Level, Parcel
 from readout.report.sealed import Sealed
-from readout.sources import DiskFile, Source
+from readout.sources import DiskFile, InMemory, Source
 
 T = TypeVar("T")
 
@@ -31,6 +32,7 @@ STUDY_KEYS = (
 )
 _UIDS = ("StudyInstanceUID", "SeriesInstanceUID", "SOPInstanceUID", "SOPClassUID")
 _EXACT = (*_UIDS, "PatientID", "AccessionNumber")
+_PATIENT = ("PatientID", "PatientName", "PatientBirthDate")
 _BATCH, _NAMED = 100, 10
 
 
@@ -61,8 +63,8 @@ class Pacs:
         self._patiently(self._archive.echo)
 
     def find(self, level: Level, keys: Mapping[str, str], most: int = 0) -> list[Attributes]:
-        """An empty key is only asked for. IDs and UIDs must match exactly."""
-        exact = {key: value for key, value in keys.items() if value and key in _EXACT}
+        """An empty key is only asked for. IDs and UIDs must match exactly, if answers can say."""
+        exact = {k: v for k, v in keys.items() if v and v.isascii() and k in _EXACT}
 
         def ask() -> list[Attributes]:
             answers = map(Attributes, islice(self._archive.find(level, keys), limits.FILES + 1))
@@ -96,6 +98,21 @@ class Pacs:
         """Those that it has, by UID, as it describes them."""
         asked = (Instance(i.study, i.series, "") if i.series else i for i in instances)
         return {each.uid: each for like in dict.fromkeys(asked) for each in self.instances(like)}
+
+    def header(self, instance: Instance) -> Attributes | None:
+        """As the object itself has it, if the peer can send that."""
+        came: dict[str, bytes] = {}
+        self._patiently(lambda: self._archive.retrieve([instance], came.__setitem__))
+        with suppress(KeyError, FileError):
+            return open_dicom(InMemory(instance.uid, came[instance.uid])).attributes
+        return None
+
+    def has_refiled(self, instances: Sequence[Instance], vault: Vault) -> bool:
+        """Whether it now names another patient than the vault's copies do."""
+        if not (own := next(filter(vault.has, instances), None)):
+            return False
+        was, now = open_dicom(DiskFile(vault.path(own))).attributes, self.header(own)
+        return now is not None and any(was.text(key) != now.text(key) for key in _PATIENT)
 
     def get(self, instances: Sequence[Instance], vault: Vault, progress: Progress) -> Outcome:
         lacking = {each.uid: each for each in instances if not vault.has(each)}

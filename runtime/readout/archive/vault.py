@@ -3,11 +3,13 @@
 import hashlib
 import os
 import re
+from collections.abc import Sequence
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 
 from readout import atomic
-from readout.errors import FileError
+from readout.errors import FileError, OutputError, reason
 from readout.imaging.dicomfile import open_dicom, open_image
 from readout.ports import Instance
 from readout.sources import DiskFile, InMemory, Source
@@ -34,6 +36,19 @@ class Vault:
         """Raises FileError if it is not that object, and OutputError."""
         _require_whole(InMemory(instance.uid, data), instance)
         atomic.write_bytes(self.path(instance), data)
+
+    def set_aside(self, study: str, but: Sequence[Instance]) -> int:
+        """Take all others out of a study's own folder, into one beside it. Returns how many."""
+        folder = self.study(study)
+        others = set(folder.glob("*.dcm")) - set(map(self.path, but))
+        aside = folder.with_name(f"{folder.name}-withdrawn-{datetime.now():%Y%m%d%H%M%S}")
+        try:
+            for path in others:
+                aside.mkdir(0o700, exist_ok=True)
+                path.rename(aside / path.name)
+        except OSError as error:
+            raise OutputError(f"{aside}: cannot be written: {reason(error)}") from error
+        return len(others)
 
     def note_use(self, study: str) -> None:
         """Retention counts from then."""

@@ -33,6 +33,9 @@ def as_dataset(source: Source, dicom: DicomFile) -> Dataset:
     if not syntax.is_implicit_VR and any(e.VR is None for e in dataset.elements()):  # mislabelled
         dataset = Dataset({element.tag: element for element in dataset})
     dataset.preamble, dataset.file_meta = bytes(128), FileMetaDataset()
+    dataset.file_meta.FileMetaInformationGroupLength = 0  # pydicom counts it as it writes
+    dataset.file_meta.FileMetaInformationVersion = b"\0\1"
+    dataset.file_meta.ImplementationClassUID = uid.PYDICOM_IMPLEMENTATION_UID
     dataset.file_meta.TransferSyntaxUID = syntax
     dataset.SOPClassUID = dataset.get("SOPClassUID") or uid.SecondaryCaptureImageStorage
     for tag in filter(dataset.__contains__, _UIDS):

@@ -14,6 +14,7 @@ from readout.imaging.stack import FrameRef
 from readout.imaging.view import Size
 from readout.playback.compatibility import Look
 from readout.ports import Worker
+from readout.report.sealed import NOT_FOUND
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +35,11 @@ class Painter:
         self.album, self._work, self._identity = album, work, identity
         self._faults: dict[tuple[FrameRef, str | None], FileError] = {}
         self.is_awaiting = False  # files from the PACS
+        self._setback: Exception | None = None  # why they have not come
 
-    def forget_faults(self, is_awaiting: bool = False) -> None:
+    def forget_faults(self, is_awaiting: bool = False, setback: Exception | None = None) -> None:
         """Until then, a frame that has failed is not looked for again."""
-        self._faults, self.is_awaiting = {}, is_awaiting
+        self._faults, self.is_awaiting, self._setback = {}, is_awaiting, setback
 
     def has_failed(self, scene: Scene) -> bool:
         return (self.album.ref(scene), scene.state) in self._faults
@@ -72,4 +74,6 @@ class Painter:
             waiting = card(size, "Fetching this image", "It is on its way from the PACS.")
             return Picture(look, waiting, fault=fault, is_awaited=True)
         text = f"{fault.file if self._identity else 'Its file'} {fault.cause}"  # paths hold names
+        if self._setback and fault.cause == NOT_FOUND:
+            text = f"It could not be fetched. {self._setback}"
         return Picture(look, card(size, "This image cannot be shown", text), fault=fault)

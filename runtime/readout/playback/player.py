@@ -241,7 +241,7 @@ class Player:
                 await pane.settled()
 
     def _take_delivery(self) -> None:
-        self.painter.forget_faults(self._courier.is_busy)
+        self.painter.forget_faults(self._courier.is_busy, self._courier.problem)
         for pane in self.panes if self.mode is not Mode.PLAYING else ():
             pane.want(pane.look, retry=True)
 

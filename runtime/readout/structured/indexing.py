@@ -11,7 +11,10 @@ from readout.imaging.dicomfile import is_dicom, open_dicom
 from readout.imaging.labels import person_name, study_line
 from readout.imaging.scan import Progress
 from readout.report import mrr
+from readout.report.report import Report
+from readout.report.sealed import Sealed
 from readout.sources import DiskFile, head
+from readout.structured.content import SUBJECT
 from readout.structured.library import Library
 from readout.structured.material import subjects_of
 from readout.structured.reading import is_structured, read_document
@@ -32,6 +35,7 @@ def update(library: Library, folder: Path, progress: Progress | None = None) -> 
             for table in ("files", "images"):
                 library.db.execute(f"DELETE FROM {table} WHERE path = ?", (path,))
     new = [path for path, stamp in there.items() if known.get(path, ("",))[0] != stamp]
+    new.sort(key=lambda path: path.lower().endswith(b".mrr"))  # after the images that they refer to
     for done, path in enumerate(new, 1):
         report, problem = None, None
         try:
@@ -61,14 +65,27 @@ def _stamps(folder: Path) -> Iterator[tuple[bytes, str]]:
                     yield path, f"{status.st_size} {status.st_mtime_ns} {status.st_ino}"
 
 
+def _subjects(library: Library, report: Report) -> list[dict[str, str]]:
+    """Of images that it refers to, and that are not in the library, only the study is known."""
+    firsts = (stack.frames[0].source for stack in report.images.values())
+    entries = {source: source.entry for source in firsts if isinstance(source, Sealed)}
+    for source, entry in entries.items():
+        for path in library.images(uid=entry.uid)[:1] if entry.uid and not entry.member else ():
+            source.offer(DiskFile(path))
+    try:
+        return subjects_of(report)
+    except FileError:
+        studies = dict.fromkeys(entry.study for entry in entries.values() if entry.study)
+        return [dict.fromkeys(SUBJECT, "") | {"StudyInstanceUID": study} for study in studies]
+
+
 def _read(library: Library, path: Path) -> int | None:
     source = DiskFile(path)
     if path.suffix.lower() == ".mrr":
         report = mrr.load(path)
         document = read_document(report.structured) if report.structured else None
         subjects = [document.subject] if document else []
-        with suppress(FileError):  # it may only refer to its images
-            subjects += subjects_of(report)
+        subjects += _subjects(library, report)
         title = report.title or (
             document.root.name if document else path.stem.encode(errors="replace").decode()
         )

@@ -68,7 +68,7 @@ def of_sources(sources: Iterable[Source]) -> Material:
         attributes = open_dicom(source).attributes
         subject, text = {key: attributes.text(key) for key in SUBJECT}, attributes.text
         material.subject = material.subject or subject
-        if not _is_one_patient(subject, material.subject):
+        if not is_one_patient(subject, material.subject):
             material.others += 1
         elif all(
             uids := [
@@ -91,7 +91,7 @@ def of_sources(sources: Iterable[Source]) -> Material:
     return material
 
 
-def _is_one_patient(one: Mapping[str, str], other: Mapping[str, str]) -> bool:
+def is_one_patient(one: Mapping[str, str], other: Mapping[str, str]) -> bool:
     """A name may change between studies, or be spelt otherwise; then the birth date must agree."""
     born = one["PatientID"] and one["PatientBirthDate"]
     return one["PatientID"] == other["PatientID"] and (
@@ -149,14 +149,14 @@ def subjects_of(report: Report) -> list[dict[str, str]]:
     """The patient and the study of each series that it shows; first those that it is about."""
     firsts = (stack.frames[0].source for stack in report.images.values())
     found = [subject for source in firsts if (subject := of_sources([source]).subject)]
-    own = [subject for subject in found if _is_one_patient(subject, found[0])]
+    own = [subject for subject in found if is_one_patient(subject, found[0])]
     return [*sorted(own, key=_date, reverse=True), *(each for each in found if each not in own)]
 
 
 def patients_in(report: Report) -> int:
     found: list[dict[str, str]] = []
     for subject in subjects_of(report):
-        found += [subject] * (not any(_is_one_patient(subject, other) for other in found))
+        found += [subject] * (not any(is_one_patient(subject, other) for other in found))
     return len(found)
 
 

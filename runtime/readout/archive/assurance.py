@@ -1,0 +1,70 @@
+"""Whether the PACS could give a thing back. That it lists the UID is no proof of that."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from readout.archive.capsule import is_capsule, open_capsule
+from readout.archive.holdings import Holding
+from readout.archive.transfer import Pacs
+from readout.archive.vault import Vault
+from readout.errors import InputError
+from readout.imaging.dataset import as_dataset
+from readout.imaging.dicomfile import DicomFile, open_dicom
+from readout.imaging.digest import decoded_digest, stored_digest
+from readout.imaging.scan import Progress
+from readout.report import checking
+from readout.sources import DiskFile, sha256
+
+
+def recoverable(pacs: Pacs, holdings: Sequence[Holding], progress: Progress) -> Iterator[Holding]:
+    """A library's are fetched, a study at a time, and compared. The cache's came from there."""
+    held = pacs.held(i for h in holdings for i in h.instances if i.study and i.series)
+    studies = defaultdict[str, list[Holding]](list)
+    for holding in (h for h in holdings if all(each.uid in held for each in h.instances)):
+        if holding.in_cache:
+            yield holding
+        else:
+            studies[holding.instances[0].study].append(holding)
+    for done, its in enumerate(studies.values()):
+        progress(done, len(studies))
+        with TemporaryDirectory(prefix="readout-") as scratch:
+            vault = Vault(Path(scratch), by_study=False)
+            wanted = dict.fromkeys(held[each.uid] for h in its for each in h.instances)
+            pacs.get(list(wanted), vault, lambda *_: None)
+            yield from (holding for holding in its if _came_back(holding, vault))
+
+
+def _came_back(holding: Holding, vault: Vault) -> bool:
+    with suppress(InputError):
+        copies = {each.uid: DiskFile(vault.path(each)) for each in holding.instances}
+        copy = open_dicom(copies[holding.instances[0].uid])
+        own = None if holding.kind == "report" else open_dicom(DiskFile(holding.path))
+        if own and not is_capsule(own):
+            return _is_the_same(own, copy)
+        _, report = open_capsule(copy)
+        if own:  # its images are other holdings
+            return not any(source.entry.member for source in checking.lacking(report))
+        for source in checking.lacking(report):
+            if source.entry.uid in copies:
+                source.offer(copies[source.entry.uid])
+        return not checking.lacking(report)
+    return False
+
+
+def _is_the_same(own: DicomFile, copy: DicomFile) -> bool:
+    """An archive may code a file anew, and add to its header."""
+    if sha256(own.source) == sha256(copy.source):
+        return True
+    if own.attributes.text("PatientID") != copy.attributes.text("PatientID"):
+        return False
+    if own.pixels:
+        return any(digest(own) == digest(copy) for digest in (stored_digest, decoded_digest))
+    try:
+        ours, theirs = (as_dataset(each.source, each) for each in (own, copy))
+        public = (e for e in ours if e.tag.element and not e.tag.is_private)
+        return all(e.tag in theirs and theirs[e.tag].value == e.value for e in public)
+    except Exception:  # noqa: BLE001 - whatever pydicom raises, the two are not known to be alike
+        return False
