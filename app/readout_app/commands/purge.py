@@ -35,7 +35,7 @@ def purge(station: Station, libraries: Sequence[Path], options: Options) -> None
         complain(f"No image can leave while this cannot be read: {problem}")
     known = {label for holding in stock.holdings for label in holding.labels}
     if idle := {label.casefold() for label in rules.hold} - known:
-        complain(f"{len(idle):,} of {count(len(rules.hold), 'hold')} match nothing here.")
+        complain(f"Holds that match nothing here: {len(idle):,} of {len(rules.hold):,}.")
     verdicts = retention.decide(stock, rules, now.date(), None if options.only_copies else held)
     leaving = [holding for holding, verdict in verdicts.items() if verdict is Verdict.LEAVES]
     size_mb = sum(holding.path.stat().st_size for holding in leaving) / 1e6

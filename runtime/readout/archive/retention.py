@@ -26,7 +26,7 @@ class Verdict(StrEnum):
     TEACHING = "kept for teaching"
     NEEDED = "needed by a kept report"
     DOUBT = "perhaps needed by a report that cannot be read"
-    ONLY_COPY = "the only copy: the PACS is not known to have it"
+    ONLY_COPY = "the only copy: the PACS is not known to have the same"
 
 
 def decide(
