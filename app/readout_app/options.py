@@ -82,9 +82,9 @@ def to_read(
         raise BadParameter("give files or folders, or --accession.")
     if not (accession or priors):
         return list(paths or ()), []
-    from readout_app import archive
+    from readout_app import studies
 
-    return archive.to_read(station, paths or (), accession, priors is not False)
+    return studies.to_read(station, paths or (), accession, priors is not False)
 
 
 def seconds(help: str) -> Any:

@@ -1,9 +1,11 @@
 """Use the time that imports take."""
 
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
+from typing import Any
 
 
 @contextmanager
@@ -19,6 +21,19 @@ def starting_portaudio() -> Iterator[None]:
 
     (thread := threading.Thread(target=load, daemon=True)).start()
     try:
+        _import_pydicom_alone()
         yield
     finally:
         thread.join(5)
+
+
+def _import_pydicom_alone() -> None:
+    """Where it finds them, it spends a tenth of a second on what downloads its own test files."""
+    unwanted = [name for name in ("requests", "tqdm") if name not in sys.modules]
+    modules: dict[str, Any] = sys.modules
+    modules.update(dict.fromkeys(unwanted))  # which makes importing them fail
+    try:
+        import_module("pydicom")
+    finally:
+        for name in unwanted:
+            del modules[name]

@@ -20,6 +20,7 @@ from readout.sources import Source, head
 from readout.station import Station
 from readout.structured.material import is_report
 from readout_app import archive
+from readout_app.studies import cached, contents, fetch, priors_of, studies_of
 from readout_app.terminal import complain, count, print_json, progress, say
 
 _FIELDS = {
@@ -81,14 +82,14 @@ def _resumable() -> Iterator[None]:
 def get(station: Station, uids: Sequence[str], accession: str, folder: Path) -> int:
     pacs, vault = archive.connect(station.pacs), Vault(folder, by_study=False)
     with _resumable():
-        studies = archive.studies_of(pacs, accession) if accession else []
+        studies = studies_of(pacs, accession) if accession else []
         for uid in (*uids, *(study.text("StudyInstanceUID") for study in studies)):
-            if pacs.has_refiled(instances := archive.contents(pacs, uid), vault):
+            if pacs.has_refiled(instances := contents(pacs, uid), vault):
                 raise OutputError(
                     f"{folder}: has this study under other patient details than the PACS now has."
                     " Choose a new folder."
                 )
-            outcome = archive.get(pacs, instances, vault)
+            outcome = fetch(pacs, instances, vault)
             say(f"{folder}: {_counted(outcome, 'fetched')}")
             failed = folder.is_dir() and rebuild(station, folder, folder, uid)
             outcome.require_all(pacs.peer, "fetched")
@@ -202,9 +203,9 @@ def _dossier(station: Station, path: Path) -> Dossier:
 def priors(station: Station, paths: Sequence[Path], accession: str, as_json: bool) -> None:
     pacs = archive.connect(station.pacs)
     with _resumable():
-        studies = archive.studies_of(pacs, accession) if accession else []
-        found = archive.priors_of(pacs, station, studies, paths)
-        folders = [archive.cached(pacs, station, prior.study) for prior in found]
+        studies = studies_of(pacs, accession) if accession else []
+        found = priors_of(pacs, station, studies, paths)
+        folders = [cached(pacs, station, prior.study) for prior in found]
     pairs = list(zip(found, folders, strict=True))
     if as_json:
         rows = [_fields(p.study) | {"match": p.match, "folder": str(place)} for p, place in pairs]

@@ -1,0 +1,85 @@
+"""Whole studies from the PACS, and their priors."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from readout.archive import priors
+from readout.archive.transfer import Outcome, Pacs
+from readout.archive.vault import Vault
+from readout.errors import PeerError
+from readout.imaging.attributes import Attributes
+from readout.imaging.dicomfile import open_dicom
+from readout.imaging.labels import study_line
+from readout.imaging.scan import scan
+from readout.ports import Instance
+from readout.station import Station
+from readout_app.archive import cache_of, connect
+from readout_app.terminal import complain, count, progress
+
+
+def studies_of(pacs: Pacs, accession: str) -> list[Attributes]:
+    if not accession.strip() or not (found := pacs.studies(AccessionNumber=accession.strip())):
+        raise PeerError(f"{pacs.peer}: has no study with that accession number.")
+    if len({study.text("PatientID") for study in found}) > 1:
+        raise PeerError(
+            f"{pacs.peer}: has that accession number for several patients. Choose a study with"
+            " `readout pacs find`, and get it by its UID."
+        )
+    return found
+
+
+def contents(pacs: Pacs, study: str) -> list[Instance]:
+    if not (instances := pacs.contents(study)):
+        raise PeerError(f"{pacs.peer}: has no study {study}. `readout pacs find` lists them.")
+    return instances
+
+
+def fetch(pacs: Pacs, instances: Sequence[Instance], vault: Vault) -> Outcome:
+    with progress("Fetching") as advance:
+        outcome = pacs.get(instances, vault, advance)
+    vault.note_use(instances[0].study)
+    return outcome
+
+
+def cached(pacs: Pacs, station: Station, study: Attributes) -> Path:
+    """As the PACS has it now. Never a part of a study, which would pass for the whole."""
+    uid, cache = study.text("StudyInstanceUID"), cache_of(station)
+    instances = contents(pacs, uid)
+    if aside := cache.set_aside(uid, but=() if pacs.has_refiled(instances, cache) else instances):
+        complain(f"The PACS has withdrawn or corrected {count(aside, 'file')} of this study.")
+    fetch(pacs, instances, cache).require_all(pacs.peer, "fetched")
+    return cache.study(uid)
+
+
+def priors_of(
+    pacs: Pacs, station: Station, studies: Sequence[Attributes], paths: Sequence[Path]
+) -> list[priors.Prior]:
+    """Of these studies of the PACS, or else of the study in the first path."""
+    current = [priors.headers_in(pacs, study) for study in studies]
+    if not studies:
+        (found := scan(paths[0])).one(1)
+        uid = found.series[0].header.study_uid
+        own = (series.header for series in found.series if series.header.study_uid == uid)
+        current = [[open_dicom(header.source).attributes for header in own]]
+    each = (p for headers in current for p in priors.find_priors(pacs, headers, station.priors))
+    return list({prior.study.text("StudyInstanceUID"): prior for prior in each}.values())
+
+
+def to_read(
+    station: Station, paths: Sequence[Path], accession: str, with_priors: bool
+) -> tuple[list[Path], list[Path]]:
+    """The paths to open, and those of their priors. Reading goes on without a prior that fails."""
+    pacs, earlier = connect(station.pacs), list[Path]()
+    studies = studies_of(pacs, accession) if accession else []
+    current = [*map(partial(cached, pacs, station), studies), *paths]
+    try:
+        for prior in priors_of(pacs, station, studies, paths) if with_priors else ():
+            if (path := cached(pacs, station, prior.study)) not in current:
+                earlier.append(path)
+                complain(f"Prior: {study_line(prior.study)} ({prior.match})")
+        if with_priors and not earlier:
+            complain("The PACS has no relevant prior.")
+    except PeerError as error:
+        complain(f"Priors could not be fetched. {error}")
+    return current, earlier
