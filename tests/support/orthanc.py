@@ -20,6 +20,12 @@ from virtual_room import wait_for
 
 PROGRAM = shutil.which("Orthanc", path=f"{os.environ['PATH']}:/usr/sbin")
 PLUGIN = Path("/usr/share/orthanc/plugins/libOrthancDicomWeb.so")
+PROTOCOLS = pytest.mark.parametrize("protocol", ["dimse", "dicomweb"])
+
+
+def station_with(folder, url, more=""):
+    (folder / "station.toml").write_text(f'[[peer]]\nname = "main"\nurl = "{url}"\n{more}')
+    return "--station", folder / "station.toml"
 
 
 def free_ports(count):

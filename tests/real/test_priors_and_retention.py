@@ -1,0 +1,109 @@
+"""What a station fetches ahead, and what it lets go, against a real Orthanc."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pydicom
+
+from readout.review.cases import Search
+from readout.station import read_station
+from readout_app import options
+from support import files
+from support.orthanc import PROTOCOLS, station_with
+from support.studies import spoken, study
+
+
+@PROTOCOLS
+def test_priors_are_fetched_and_hung_beside_the_study(cli, tmp_path, orthanc, protocol):
+    for number, date, part, side, more in (
+        (1, "20240309", "KNEE", "L", {}),
+        (2, "20240101", "KNEE", "R", {}),
+        (3, "20230101", "LEG", "L", {}),
+        (4, "20220101", "KNEE", "L", {}),
+        (5, "20230601", "KNEE", "L", {"Modality": "MR"}),
+        (6, "20250101", "KNEE", "L", {}),
+        (7, "20230601", "KNEE", "L", {"patient": "P-2"}),
+    ):
+        study(tmp_path / "all", number, 1, date, BodyPartExamined=part, Laterality=side, **more)
+    rules = '[priors]\ncount = 3\nanatomy = { limb = ["Knee", "leg"] }'
+    station = station_with(tmp_path, orthanc.peer(protocol)[1], rules)
+    cli("pacs", "send", tmp_path / "all", *station)
+    for asked in (["--accession", "A1"], [tmp_path / "all" / "study-1"]):
+        priors = json.loads(cli("pacs", "priors", *asked, "--json", *station)[1])["priors"]
+        found = [(prior["accession"], prior["match"]) for prior in priors]
+        assert found == [("A4", "same anatomy"), ("A3", "same group")]
+    current, earlier = options.to_read(None, "A1", None, read_station(station[1]))
+    (case,) = (worklist := Search(current, priors=earlier).run()).cases
+    hung = [(worklist.series[name].header.study_uid, name in case.priors) for name in case.images]
+    assert hung == [("1.2.1", False), ("1.2.4", True), ("1.2.3", True)]
+
+
+@PROTOCOLS
+def test_a_prior_is_judged_by_its_own_files(cli, tmp_path, orthanc, protocol):
+    """Orthanc's answers drop the Cyrillic letter, and over DICOMweb the coded side."""
+    for number, date, patient, side in (
+        (1, "20240309", "Ж1", ("7771000", "Left")),
+        (2, "20230101", "1", ("7771000", "Left")),
+        (3, "20220101", "Ж1", ("24028007", "Right")),
+        (4, "20210101", "Ж1", ("7771000", "Left")),
+    ):
+        modifier = files.item(CodeValue=side[0], CodingSchemeDesignator="SCT", CodeMeaning=side[1])
+        knee = files.item(CodeMeaning="Knee", AnatomicRegionModifierSequence=[modifier])
+        more = {"AnatomicRegionSequence": [knee], "SpecificCharacterSet": "ISO_IR 192"}
+        study(tmp_path / "all", number, 1, date, patient, StudyDescription="CT", **more)
+    cli("pacs", "send", tmp_path / "all", *(peer := orthanc.peer(protocol)))
+    priors = json.loads(cli("pacs", "priors", "--accession", "A1", "--json", *peer)[1])["priors"]
+    # Nor does Debian's Orthanc find such an ID over DICOMweb.
+    assert [prior["accession"] for prior in priors] == ["A4"] * (protocol == "dimse")
+
+
+def test_the_cache_follows_a_correction_and_a_withdrawal(cli, tmp_path, orthanc):
+    def read():
+        (folder,), _ = options.to_read(None, "A1", False, read_station(station[1]))
+        return [pydicom.dcmread(path).PatientID for path in folder.iterdir()]
+
+    def refile(patient, paths):
+        for each in orthanc.rest("patients"):
+            orthanc.rest(f"patients/{each}", "DELETE")
+        for path in paths:
+            (image := pydicom.dcmread(path)).PatientID = patient
+            image.save_as(path)
+            cli("pacs", "send", path, *station)
+
+    station = station_with(tmp_path, orthanc.peer("dicomweb")[1])
+    get, images = ("pacs", "get", "--accession", "A1", "-o", tmp_path / "got"), study(tmp_path, 1)
+    refile("WRONG", images.iterdir())
+    assert (read(), cli(*get, *station)[0]) == (["WRONG"] * 3, 0)
+    refile("RIGHT", images.iterdir())
+    assert (read(), "Choose a new folder" in cli(*get, *station)[2]) == (["RIGHT"] * 3, True)
+    refile("RIGHT", [images / "0.dcm"])
+    assert read() == ["RIGHT"]
+
+
+def test_what_the_pacs_has_otherwise_under_the_same_uid_is_not_purged(cli, tmp_path, orthanc):
+    peer, path = orthanc.peer("dicomweb"), spoken(library := tmp_path / "library")
+    other = pydicom.dcmread(library / "study-1" / "0.dcm")
+    other.PixelData = other.PixelData[::-1]
+    cli("pacs", "send", files.save(other, tmp_path / "other.dcm"), *peer)
+    cli("pacs", "send", path, *peer)
+    cli("export", path, "--dicom", library / "objects")
+    (library / "cues.toml").unlink()
+
+    def only_here():
+        station = station_with(tmp_path, peer[1], "[retention]\nlibrary_days = 0")
+        found = json.loads(cli("pacs", "purge", library, "--json", *station)[1])["files"]
+        return {Path(each["file"]) for each in found if each["reason"].startswith("the only copy")}
+
+    assert only_here() == {path, library / "study-1" / "0.dcm"}
+
+
+def test_only_what_the_pacs_has_is_purged(cli, tmp_path, orthanc):
+    library, peer = tmp_path / "library", orthanc.peer("dimse")
+    for number in (1, 2):
+        (library / f"{number}.mrr").parent.mkdir(exist_ok=True)
+        shutil.copy(spoken(tmp_path / str(number), number), library / f"{number}.mrr")
+    cli("pacs", "send", library / "1.mrr", *peer)
+    station = station_with(tmp_path, peer[1], "[retention]\nlibrary_days = 0")
+    assert cli("pacs", "purge", library, "--apply", *station)[0] == 0
+    assert [path.name for path in library.iterdir()] == ["2.mrr"]
