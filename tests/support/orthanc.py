@@ -55,6 +55,7 @@ class Orthanc:
             "DicomAlwaysAllowStore": False,
             "DicomModalities": {"readout": us | {"UseDicomTls": "DicomTlsEnabled" in more}},
             "RemoteAccessAllowed": False,
+            "HttpCompressionEnabled": False,
             "SyncStorageArea": False,
             "MaximumStorageCacheSize": 0,
             "Plugins": [str(PLUGIN)],
