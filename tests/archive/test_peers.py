@@ -96,7 +96,7 @@ def test_a_silent_peer_times_out(url, driver):
         driver(Peer(url.format(f"127.0.0.1:{silent.getsockname()[1]}"), timeout_s=0.2)).echo()
 
 
-def test_an_answer_is_not_lost_to_pynetdicoms_own_thread(cli, tmp_path, monkeypatch):
+def test_an_answer_is_not_lost_to_pynetdicoms_own_thread(tmp_path, monkeypatch):
     """As on a busy machine, that thread is told to pause only when it is too late."""
     entity, send = AE(), Association.send_c_store
     entity.supported_contexts = StoragePresentationContexts

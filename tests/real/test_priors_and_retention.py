@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import pydicom
+import pytest
 
 from readout.review.cases import Search
 from readout.station import read_station
@@ -40,13 +41,14 @@ def test_priors_are_fetched_and_hung_beside_the_study(cli, tmp_path, orthanc, pr
 
 
 @PROTOCOLS
-def test_a_prior_is_judged_by_its_own_files(cli, tmp_path, orthanc, protocol):
+@pytest.mark.parametrize("own", ["Ж1", "Z1"])
+def test_a_prior_is_judged_by_its_own_files(cli, tmp_path, orthanc, protocol, own):
     """Orthanc's answers drop the Cyrillic letter, and over DICOMweb the coded side."""
     for number, date, patient, side in (
-        (1, "20240309", "Ж1", ("7771000", "Left")),
+        (1, "20240309", own, ("7771000", "Left")),
         (2, "20230101", "1", ("7771000", "Left")),
-        (3, "20220101", "Ж1", ("24028007", "Right")),
-        (4, "20210101", "Ж1", ("7771000", "Left")),
+        (3, "20220101", own, ("24028007", "Right")),
+        (4, "20210101", own, ("7771000", "Left")),
     ):
         modifier = files.item(CodeValue=side[0], CodingSchemeDesignator="SCT", CodeMeaning=side[1])
         knee = files.item(CodeMeaning="Knee", AnatomicRegionModifierSequence=[modifier])
@@ -55,7 +57,9 @@ def test_a_prior_is_judged_by_its_own_files(cli, tmp_path, orthanc, protocol):
     cli("pacs", "send", tmp_path / "all", *(peer := orthanc.peer(protocol)))
     priors = json.loads(cli("pacs", "priors", "--accession", "A1", "--json", *peer)[1])["priors"]
     # Nor does Debian's Orthanc find such an ID over DICOMweb.
-    assert [prior["accession"] for prior in priors] == ["A4"] * (protocol == "dimse")
+    assert [prior["accession"] for prior in priors] == ["A4"] * (
+        protocol == "dimse" or own.isascii()
+    )
 
 
 def test_the_cache_follows_a_correction_and_a_withdrawal(cli, tmp_path, orthanc):
