@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import platformdirs
@@ -60,13 +61,18 @@ def spare(inputs: Iterable[Path | Source], output: Path) -> None:
             if isinstance(path, Path) and output.samefile(path):
                 raise OutputError(f"{output}: is one of the inputs. Choose another name to write.")
     with suppress(FileError):
-        if head(DiskFile(output), 132)[128:] == b"DICM":
+        if head(DiskFile(output), 132)[128:] == b"DICM":  # `is_dicom` would take an MP4 for one
             raise OutputError(f"{output}: is a DICOM file. Choose another name to write.")
 
 
 def require_new(output: Path, overwrite: bool) -> None:
     if output.exists() and not overwrite:
         raise OutputError(f"{output}: is there already. Choose another name, or give --overwrite.")
+
+
+def serving(station: Station, folder: Path) -> Station:
+    """With the places where a server of that folder looks for what its reports refer to."""
+    return replace(station, search=(*station.search, folder, cache_folder(station)))
 
 
 def cache_folder(station: Station) -> Path:

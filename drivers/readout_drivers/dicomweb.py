@@ -31,8 +31,8 @@ for _library in ("dicomweb_client", "retrying"):  # they log queries, which name
 class _Failure(PeerRefusal):
     """Of one request. The next may succeed."""
 
-    def __init__(self, peer: Peer, cause: str) -> None:
-        advice = "Ask its administrator." if "HTTP 5" in cause else "Is this its DICOMweb address?"
+    def __init__(self, peer: Peer, cause: str, *, its_own: bool = False) -> None:
+        advice = "Ask its administrator." if its_own else "Is this its DICOMweb address?"
         super().__init__(f"{peer}: {cause}. {advice}")
         self.cause = cause
 
@@ -156,7 +156,9 @@ class Dicomweb:
             if status in _PASSING:
                 raise PeerLost(f"{peer}: is not available now (HTTP {status}).") from None
             if not (absent and status == 404):
-                raise _Failure(peer, f"the peer answers HTTP {status}") from None
+                raise _Failure(
+                    peer, f"the peer answers HTTP {status}", its_own=status >= 500
+                ) from None
         except requests.exceptions.SSLError as error:
             said = re.search(r"\[SSL[^\]]*\] ?([^(]*)", str(error))
             kind = PeerLost if "EOF" in str(error) else PeerError

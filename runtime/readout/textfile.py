@@ -13,7 +13,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn
@@ -58,12 +58,12 @@ def read_text(path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = (
-            data.decode(encoding or "ascii") if encoding or b"\0" in data else _unmarked(path, data)
-        )
-    except UnicodeDecodeError:
-        text = "\0"
+    text = "\0"
+    with suppress(UnicodeDecodeError):
+        if encoding:
+            text = data.decode(encoding)
+        elif b"\0" not in data:  # or it would be warned of as text in a strange code page
+            text = _unmarked(path, data)
     if "\0" in text:
         raise NotText(str(path), "is not a text file. Check its name, or save it as UTF-8.")
     return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a"))

@@ -47,11 +47,12 @@ def check(path: Path, as_json: bool, svg: Path | None, station: Station) -> int:
 
 def _problems(report: Report, station: Station) -> list[str]:
     """Images that it only refers to are fetched, as they would be for playing."""
+    found = []
     try:
         complete(report, station, damaged_too=False)
     except PeerError as error:
-        return [str(error), *checking.problems(report, decode=True)]
-    return checking.problems(report, decode=True)
+        found.append(str(error))
+    return found + checking.problems(report, decode=True)
 
 
 def _tell(path: Path, problems: Sequence[str]) -> None:

@@ -1,10 +1,9 @@
-from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
 from readout.station import Station
 from readout_app.archive import open_whole
-from readout_app.files import cache_folder
+from readout_app.files import serving
 from readout_app.filming import IDENTITY_WARNING
 from readout_app.links import Links
 from readout_app.terminal import complain, count, say
@@ -12,7 +11,7 @@ from readout_app.terminal import complain, count, say
 
 def grant(report: Path, hours: float, identity: bool, server: str, station: Station) -> None:
     open_whole(report, station)  # what it refers to comes into the cache, where the server looks
-    station = replace(station, search=(*station.search, report.parent, cache_folder(station)))
+    station = serving(station, report.parent)
     say(f"{server.rstrip('/')}/play?token={Links(station).grant(report, hours, identity)}")
     until = f"{datetime.now() + timedelta(hours=hours):%Y-%m-%d %H:%M}"
     complain(f"It opens this report until {until}, while `readout serve` has its folder.")

@@ -16,6 +16,7 @@ from readout.imaging.dicomfile import DicomFile, open_dicom
 from readout.imaging.labels import person_name, study_line
 from readout.imaging.scan import list_sources
 from readout.report import checking, mrr
+from readout.report.sealed import offer_by_uid
 from readout.sources import Source, head
 from readout.station import Station
 from readout.structured.material import is_report
@@ -116,9 +117,7 @@ def rebuild(station: Station, source: Path, folder: Path, study: str = "") -> in
             if (folder / name).exists():
                 say(f"{folder / name}: is there already")
                 continue
-            for sealed in checking.lacking(report):
-                if sealed.entry.uid in by_uid:
-                    sealed.offer(by_uid[sealed.entry.uid])
+            offer_by_uid(checking.lacking(report), by_uid)
             archive.complete(report, station)
             mrr.save(report, folder / name)
             say(f"{folder / name}: {report.title or 'a report'}, {report.duration_s:.1f} s")

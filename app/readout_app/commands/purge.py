@@ -7,7 +7,7 @@ from pathlib import Path
 from readout import atomic
 from readout.archive import retention
 from readout.archive.assurance import recoverable
-from readout.archive.holdings import Holding, take_stock
+from readout.archive.holdings import Holding, folded, take_stock
 from readout.archive.retention import Verdict
 from readout.station import Station
 from readout_app import archive
@@ -34,7 +34,7 @@ def purge(station: Station, libraries: Sequence[Path], options: Options) -> None
     for problem in stock.unreadable[:20]:
         complain(f"No image can leave while this cannot be read: {problem}")
     known = {label for holding in stock.holdings for label in holding.labels}
-    if idle := {label.casefold() for label in rules.hold} - known:
+    if idle := folded(rules.hold) - known:
         complain(f"Holds that match nothing here: {len(idle):,} of {len(rules.hold):,}.")
     verdicts = retention.decide(stock, rules, now.date(), None if options.only_copies else held)
     leaving = [holding for holding, verdict in verdicts.items() if verdict is Verdict.LEAVES]

@@ -4,7 +4,6 @@ import re
 import secrets
 import socket
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, cast
@@ -14,7 +13,7 @@ from hypercorn.config import Config
 from hypercorn.trio import serve as run_server
 
 from readout.errors import FileError, InputError, ReadoutError, reason
-from readout_app.files import cache_folder
+from readout_app.files import serving
 from readout_app.office import Office
 from readout_app.process import run_until_signal
 from readout_app.terminal import complain, say
@@ -30,8 +29,7 @@ def serve(office: Office, folder: Path, host: str, port: int, names: Sequence[st
     token = os.getenv("READOUT_TOKEN") or secrets.token_urlsafe(24)
     if not re.fullmatch(r"[\w.~-]{16,200}", token, re.ASCII):
         raise InputError("READOUT_TOKEN must be at least 16 letters, digits, - or _.")
-    search = (*office.station.search, folder, cache_folder(office.station))
-    office.station = replace(office.station, search=search)
+    office.station = serving(office.station, folder)
     with TemporaryDirectory(prefix="readout-", ignore_cleanup_errors=True) as scratch:
         return _serve(Site(office, folder.resolve(), Path(scratch)), token, host, port, names)
 

@@ -16,6 +16,7 @@ from readout.imaging.dicomfile import DicomFile, open_dicom
 from readout.imaging.digest import decoded_digest, stored_digest
 from readout.imaging.scan import Progress
 from readout.report import checking
+from readout.report.sealed import offer_by_uid
 from readout.sources import DiskFile, sha256
 
 
@@ -41,16 +42,14 @@ def _came_back(holding: Holding, vault: Vault) -> bool:
     with suppress(InputError):
         copies = {each.uid: DiskFile(vault.path(each)) for each in holding.instances}
         copy = open_dicom(copies[holding.instances[0].uid])
-        own = None if holding.kind == "report" else open_dicom(DiskFile(holding.path))
-        if own and not is_capsule(own):
-            return _is_the_same(own, copy)
-        _, report = open_capsule(copy)
-        if own:  # its images are other holdings
+        if holding.kind == "report":
+            _, report = open_capsule(copy)
+            offer_by_uid(checking.lacking(report), copies)
+            return not checking.lacking(report)
+        if is_capsule(own := open_dicom(DiskFile(holding.path))):  # its images are other holdings
+            _, report = open_capsule(copy)
             return not any(source.entry.member for source in checking.lacking(report))
-        for source in checking.lacking(report):
-            if source.entry.uid in copies:
-                source.offer(copies[source.entry.uid])
-        return not checking.lacking(report)
+        return _is_the_same(own, copy)
     return False
 
 

@@ -1,7 +1,7 @@
 """Take stock of the cache and the libraries, for retention to decide on. Nothing is changed."""
 
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
@@ -17,7 +17,7 @@ from readout.imaging.scan import walk
 from readout.ports import Instance
 from readout.report import checking, mrr
 from readout.report.report import Report
-from readout.report.sealed import Sealed, uid_of
+from readout.report.sealed import offer_by_uid, uid_of
 from readout.sources import DiskFile, head, members
 from readout.structured.content import SUBJECT
 from readout.structured.material import of_sources
@@ -41,8 +41,12 @@ class Holding:
     holds: frozenset[str] = frozenset()  # the UIDs of the objects that are in it
 
     @property
-    def labels(self) -> set[str]:
-        return {subject[key].casefold() for subject in self.subjects for key in _LABELS} - {""}
+    def labels(self) -> frozenset[str]:
+        return folded(subject[key] for subject in self.subjects for key in _LABELS) - {""}
+
+
+def folded(labels: Iterable[str]) -> frozenset[str]:
+    return frozenset(map(str.casefold, labels))
 
 
 @dataclass
@@ -63,7 +67,7 @@ def take_stock(cache: Path, libraries: Sequence[Path]) -> Stock:
     for path in paths:
         with suppress(FileError):  # what is not understood is left alone
             stock.holdings += _of_dicom(path, path.is_relative_to(cache.resolve()), stock)
-    by_uid = {holding.instances[0].uid: holding.path for holding in stock.holdings}
+    by_uid = {holding.instances[0].uid: DiskFile(holding.path) for holding in stock.holdings}
     for path in (own := dict.fromkeys(paths)) | dict.fromkeys(linked):
         try:
             found = _of_report(path, by_uid)
@@ -111,7 +115,7 @@ def _of_dicom(path: Path, in_cache: bool, stock: Stock) -> Iterator[Holding]:
     )
 
 
-def _of_report(path: Path, by_uid: dict[str, Path]) -> Iterator[Holding]:
+def _of_report(path: Path, by_uid: dict[str, DiskFile]) -> Iterator[Holding]:
     """A cue sheet and a recording's history are what a report is made from, and need images too."""
     if _HISTORY.fullmatch(path.parent.name) and path.name == "journal.jsonl":
         images = read_history(path.parent).images.values()
@@ -122,9 +126,7 @@ def _of_report(path: Path, by_uid: dict[str, Path]) -> Iterator[Holding]:
         yield Holding(path, "source", needs=frozenset(map(uid_of, sources)))
     elif path.suffix.lower() == ".mrr" and not path.name.startswith("."):
         stamp, report = DiskFile(path).stamp(), mrr.load(path)
-        sealed = [source for source in checking.sources(report) if isinstance(source, Sealed)]
-        for source in (source for source in sealed if source.entry.uid in by_uid):
-            source.offer(DiskFile(by_uid[source.entry.uid]))
+        offer_by_uid(sealed := checking.sealed(report), by_uid)
         needed = frozenset(source.entry.uid for source in sealed) - {""}
         holds = frozenset(source.entry.uid for source in sealed if source.entry.member)
         try:
@@ -144,8 +146,7 @@ def _of_report(path: Path, by_uid: dict[str, Path]) -> Iterator[Holding]:
             holds=holds,
         )
     elif path.is_file() and head(DiskFile(path), 4) == b"PK\3\4":
-        sources = (s for report in _packed(DiskFile(path)) for s in checking.sources(report))
-        needs = {source.entry.uid for source in sources if isinstance(source, Sealed)}
+        needs = {s.entry.uid for report in _packed(DiskFile(path)) for s in checking.sealed(report)}
         yield Holding(path, "source", needs=frozenset(needs - {""}))
 
 

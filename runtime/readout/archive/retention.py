@@ -5,12 +5,13 @@ After David Clunie's "Binge and Purge".
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date, datetime
 from enum import StrEnum
 
 from readout.archive import documents
 from readout.archive.filing import Filing, derived_uid, written
-from readout.archive.holdings import Holding, Stock
+from readout.archive.holdings import Holding, Stock, folded
 from readout.errors import FileError, OutputError, reason
 from readout.peers import Retention
 from readout.ports import Instance
@@ -36,8 +37,10 @@ def decide(
     recoverable: Callable[[Sequence[Holding]], Iterable[Holding]] | None,
 ) -> dict[Holding, Verdict]:
     """`recoverable` picks those that the PACS has. With None, only copies may leave too."""
+    hold, teaching = map(folded, (rules.hold, rules.teaching | stock.teaching))
+    rules = replace(rules, hold=hold, teaching=teaching)
     verdicts = {
-        holding: _by_rule(holding, rules, stock.teaching, today)
+        holding: _by_rule(holding, rules, today)
         for holding in stock.holdings
         if holding.kind != "source"
     }
@@ -62,20 +65,19 @@ def decide(
     return verdicts
 
 
-def _by_rule(holding: Holding, rules: Retention, flagged: set[str], today: date) -> Verdict:
-    def is_over(days: int | None) -> bool:
-        return days is not None and holding.day is not None and (today - holding.day).days >= days
-
-    def is_among(labels: Iterable[str]) -> bool:
-        return not holding.labels.isdisjoint(map(str.casefold, labels))
-
-    if is_among(rules.hold):
+def _by_rule(holding: Holding, rules: Retention, today: date) -> Verdict:
+    if holding.labels & rules.hold:
         return Verdict.HOLD
     if holding.day is None:
         return Verdict.UNDATED
+    age = (today - holding.day).days
+
+    def is_over(days: int | None) -> bool:
+        return days is not None and age >= days
+
     if not is_over(rules.cache_days if holding.in_cache else rules.library_days):
         return Verdict.YOUNG
-    if is_among(rules.teaching | flagged) and not is_over(rules.teaching_days):
+    if holding.labels & rules.teaching and not is_over(rules.teaching_days):
         return Verdict.TEACHING
     return Verdict.LEAVES
 

@@ -17,7 +17,7 @@ from readout.capture import sound
 from readout.capture.history import read_voice
 from readout.capture.journal import Act, Drop, Image, Journal
 from readout.capture.sound import RATE, STEP_S
-from readout.capture.spans import Span, without
+from readout.capture.spans import Span, merged, without
 from readout.imaging.loop import Loop
 from readout.imaging.route import route
 from readout.imaging.scene import Scene, shifted
@@ -111,9 +111,9 @@ class Recorder:
         now_s = self.now_s
         first_s = round(max(self.start_s, now_s - _TAKE_BACK_S), 2)
         levels = sound.levels_of(read_voice(self._journal.folder)[round(first_s * RATE) :])
+        heard = [(first_s + a, first_s + b) for a, b in sound.listen(levels, _PAUSES_S[-1]).speech]
         for pause_s in _PAUSES_S:
-            heard = sound.listen(levels, pause_s).speech
-            speech = without([(first_s + a, first_s + b) for a, b in heard], self._dropped)
+            speech = without(merged(heard, pause_s - STEP_S), self._dropped)
             if not (left := [(start, end) for start, end in speech if end - start > 5 * STEP_S]):
                 return 0.0
             if left[-1][1] - left[-1][0] <= _SENTENCE_S:

@@ -87,8 +87,7 @@ class ClosingResult(Rule, frozen=True):
 def _last_looks(draft: Draft, after_s: float) -> list[float]:
     """For each frame that gets a lasting mark after that time, when its picture last changes."""
     earlier = (m.scene for moments in draft.screens for m in moments if m.at_s <= after_s)
-    known = {(image, marks) for image, marks in ((s.image, s.marks) for s in earlier) if marks}
-    new = draft.standing - {(image, mark) for image, marks in known for mark in marks}
+    new = draft.standing - {(scene.image, mark) for scene in earlier for mark in scene.marks}
     looks = {
         (after.image, mark.first): at_s
         for at_s, _, _, after in draft.changes((after_s, draft.duration_s))

@@ -52,8 +52,12 @@ def sources(report: Report) -> list[Source]:
     return list(dict.fromkeys([*report.voices.values(), *frames, *others]))
 
 
+def sealed(report: Report) -> list[Sealed]:
+    return [source for source in sources(report) if isinstance(source, Sealed)]
+
+
 def lacking(report: Report) -> list[Sealed]:
-    return [s for s in sources(report) if isinstance(s, Sealed) and not s.is_at_hand()]
+    return [source for source in sealed(report) if not source.is_at_hand()]
 
 
 def node_problems(report: Report, decode: bool = False) -> Iterator[NodeError]:

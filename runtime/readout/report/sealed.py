@@ -6,7 +6,7 @@ report never supplies a path, so it cannot lead Readout anywhere else.
 """
 
 import threading
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -142,6 +142,12 @@ class Sealed:
         yield from filter(None, (self._member, self._offered))
         if self.entry.uid:
             yield from self._finder.candidates(self.entry.uid)
+
+
+def offer_by_uid(sources: Iterable[Sealed], copies: Mapping[str, Source]) -> None:
+    for source in sources:
+        if source.entry.uid in copies:
+            source.offer(copies[source.entry.uid])
 
 
 Fetch = Callable[[Sequence[Sealed]], None]  # makes each an offer; blocks, and raises PeerError

@@ -54,7 +54,7 @@ def save_study(scenes: Sequence[Scene], worklist: Worklist, folder: Path, notebo
     frames = list(dict.fromkeys((scene.image or "", scene.frame) for scene in scenes))
     runs: dict[tuple[str, int], tuple[str, int]] = {}  # by frame, the first of its run
     for image, frame in sorted(frames):
-        first = frame * worklist.stacks[image].spatial
+        first = frame if worklist.stacks[image].spatial else 0  # a loop's frames stay together
         runs[image, frame] = runs.get((image, frame - 1), (image, first))
     uids: dict[object, str] = defaultdict(lambda: generate_uid(prefix=None))
     try:

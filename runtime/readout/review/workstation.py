@@ -109,8 +109,10 @@ class Workstation:
 
     def begin_gesture(self, repeats: str = "") -> None:
         """All changes until the next are undone together. So are quick `repeats` of one kind."""
-        (kind, at), self._repeated = self._repeated, (repeats, trio.current_time())
-        self._gesture += not (repeats and repeats == kind and self._repeated[1] < at + _REPEAT_S)
+        (kind, at), now = self._repeated, trio.current_time()
+        if not (repeats and repeats == kind and now < at + _REPEAT_S):
+            self._gesture += 1
+        self._repeated = repeats, now
 
     def revert(self, view: Viewport) -> None:
         """To before the latest gesture."""
