@@ -38,7 +38,8 @@ async def recording(home, samples, monitors=1, **microphone):
         user.until = lambda at_s: trio.sleep_until(began + at_s)
         with Journal(folder_of(home / "r.mrr"), HEAD) as journal:
             recorder = Recorder(journal, user.microphone, partial(_describe, user.station.worklist))
-            user.deck = Deck(recorder, user.microphone, user.station, user.console.scenes)
+            seen = user.station, user.console.scenes, user.console.commands.mouse
+            user.deck = Deck(recorder, user.microphone, *seen)
             user.console.dressing.deck = user.deck
             user.header = lambda: user.console.dressing.header(0)
 
@@ -156,6 +157,34 @@ async def test_only_the_measurements_that_are_left_count(tmp_path, autojump_cloc
     assert np.array(left) == pytest.approx(np.array([(1, 5), (1, 3), (2, 12.5)]), abs=0.01)
     in_states = {mark.what for scene in key_scenes(report) for mark in scene.marks}
     assert in_states == {each.shape for each in drawn(report)}
+
+
+@pytest.mark.parametrize(
+    ("ending", "left"),
+    [
+        ([(4, 4), "move"], [5]),  # killed in the middle of a second
+        ([(4, 4), "move", "f9", "escape"], [5]),
+        (["f9", "delete"], []),
+        (["f9", "delete", "c", "f9"], []),
+        (["f9", "delete", "ctrl+z", "f9"], [5]),
+        (["f9", (2, 2), (8, 2), "f9"], [5, 3]),
+        (["f9", (2, 2), (8, 2)], [5]),
+    ],
+)
+async def test_a_measurement_counts_as_it_was_left_whatever_the_microphone_did(
+    tmp_path, autojump_clock, cli, ending, left
+):
+    async with recording(tmp_path, sound(12, (0.5, 11))) as user:
+        await user.keys("2", "l")
+        for step in [(2, 2), (2, 12), *ending]:
+            await trio.sleep(1)
+            if step == "move":
+                await user.send(Pointer(1, "move", user.at((9, 9))))
+            else:
+                await (user.keys(step) if isinstance(step, str) else user.click(user.at(step)))
+    assert cli("recover", tmp_path / "r.mrr")[0] == 0
+    values = [each.measured.value for each in drawn(readout.load(tmp_path / "r.mrr"))]
+    assert values == pytest.approx(left, abs=0.01)
 
 
 async def test_a_fast_talker_loses_only_one_sentence(tmp_path, autojump_clock):

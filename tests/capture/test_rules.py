@@ -5,10 +5,10 @@ import pytest
 
 from readout import Cine, Contrast, Erase, GoToFrame, Length, Load, Marker, PointAt, Toggle, Zoom
 from readout.capture import production
-from readout.capture.journal import Drop, Take, Undo
+from readout.capture.journal import Drop, Left, Take, Undo
 from readout.capture.sound import levels_of, listen
-from readout.imaging.scene import Scene
-from support.dictation import generated, position_of, sound
+from readout.imaging.scene import Mark, Scene
+from support.dictation import generated, history, position_of, sound
 
 OPEN = (0.2, Load("slices"))
 TWO = sound(12, (1, 3), (9, 11))
@@ -212,6 +212,15 @@ def test_a_retake_stands_in_place_of_its_segment_until_it_is_undone():
         images = [report.storyboard.scene_at(1, at).image for at in positions]
         assert (positions, images) == (sorted(positions), [f"image-{k}" for _, k in heard])
         assert position_of(generation, report, 15 if more else 6) is None
+
+
+def test_a_retake_brings_back_no_removed_mark_and_takes_its_own_changes_with_it():
+    kept, wrong, new = (Mark(Length(((1, 1), (5, k))), 1, 1) for k in (3, 4, 5))
+    lines = [Left("slices", mark) for mark in (kept, wrong)] + [Left("slices", wrong, True)]
+    lines += [Take(12, [(4.9, 7.1)]), *(Left("slices", mark) for mark in (kept, wrong, new))]
+    lines += [Left("slices", kept, True)]
+    assert history(TWO, *lines).standing() == {("slices", new)}
+    assert history(TWO, *lines, Undo()).standing() == {("slices", kept)}
 
 
 def test_settings_are_read_and_checked(tmp_path):

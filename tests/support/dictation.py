@@ -30,6 +30,8 @@ def history(samples, *lines):
     made = History(HEAD, (samples * 32767).astype(np.int16), stacks=dict(STACKS))
     for line in lines:
         made.enter(_line(line))
+    for scene in (moments[-1].scene for moments in made.screens if moments):
+        made.left |= {(0.0, scene.image, mark): True for mark in scene.marks}
     return made
 
 

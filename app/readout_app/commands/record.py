@@ -133,7 +133,9 @@ async def _capture(
             async with reviewing(
                 reading, quiet, options.windowed, journal.folder.parent, worklist, opened
             ) as console:
-                deck = Deck(recorder, microphone, console.station, console.scenes)
+                deck = Deck(
+                    recorder, microphone, console.station, console.scenes, console.commands.mouse
+                )
                 console.dressing.deck = deck
                 nursery.start_soon(deck.watch)
                 await console.attend()

@@ -58,6 +58,13 @@ class Mouse:
     def is_sketching(self) -> bool:
         return self._draft is not None
 
+    def finished(self, marks: tuple[Mark, ...]) -> tuple[Mark, ...]:
+        """Those of a scene, without the one that is still being drawn."""
+        if not self._draft or self._draft.mark not in marks:
+            return marks
+        k = len(marks) - 1 - marks[::-1].index(self._draft.mark)  # an earlier one may be the same
+        return marks[:k] + marks[k + 1 :]
+
     def handle(self, event: Pointer) -> None:
         if event.does == "wheel":
             self._turn(event)
@@ -144,10 +151,7 @@ class Mouse:
 
     def _sketch(self, draft: _Draft, points: list[Point]) -> None:
         def redraw(scene: Scene) -> Scene:
-            marks, sketch, draft.mark = scene.marks, draft.mark, None
-            if sketch in marks:  # the last of them, since an earlier one may be just the same
-                k = len(marks) - 1 - marks[::-1].index(sketch)
-                marks = marks[:k] + marks[k + 1 :]
+            marks, draft.mark = self.finished(scene.marks), None
             with suppress(InputError):  # too few points yet, or no area
                 kind = "length" if len(points) == 2 and self.tool != "ellipse" else self.tool
                 draft.mark = Mark(

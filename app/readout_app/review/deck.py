@@ -10,10 +10,12 @@ import trio
 from readout.capture.journal import Journal
 from readout.capture.recorder import Recorder
 from readout.errors import DeviceError
-from readout.imaging.scene import Scene
+from readout.imaging.scene import Mark, Scene
 from readout.ports import Microphone
+from readout.review.viewport import Viewport
 from readout.review.workstation import Workstation
 from readout_app.controls.hud import clock_time
+from readout_app.controls.mouse import Mouse
 from readout_app.review.chrome import Header
 from readout_app.review.layout import Button, Strip
 
@@ -31,9 +33,11 @@ class Deck:
         microphone: Microphone,
         station: Workstation,
         scenes: Callable[[], Sequence[Scene]],
+        mouse: Mouse,
     ) -> None:
         self._recorder, self._microphone = recorder, microphone
-        self._station, self._scenes = station, scenes
+        self._station, self._scenes, self._mouse = station, scenes, mouse
+        self._marks: dict[Viewport, tuple[Mark, ...]] = {}  # of each that has been in sight
         self._trouble, self._level = "", 0.0
         self._told: set[str] = set()
 
@@ -84,6 +88,10 @@ class Deck:
         return command in ("record", "take_back")
 
     def note(self) -> None:
+        for view, had in (dict.fromkeys(self._station.visible(), ()) | self._marks).items():
+            has = self._marks[view] = self._mouse.finished(view.scene.marks)
+            if has != had:
+                self._recorder.note_marks(view.image, set(had), set(has))
         self._recorder.note(self._scenes())
 
     async def watch(self) -> None:

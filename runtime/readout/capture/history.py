@@ -4,7 +4,6 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 
 from readout import limits
 from readout.capture import journal
-from readout.capture.journal import Act, Drop, Head, Image, Take, Undo, Written
+from readout.capture.journal import Act, Drop, Head, Image, Left, Take, Undo, Written
 from readout.capture.sound import RATE, STEP
 from readout.capture.spans import Reel, Span, without
 from readout.errors import FileError, InputError, reason
@@ -45,6 +44,7 @@ class History:
     screens: list[list[Moment]] = field(default_factory=list)
     edits: list[Take | Drop] = field(default_factory=list)
     takes_s: list[float] = field(default_factory=list)  # where each begins, but the first
+    left: dict[tuple[float, str | None, Mark], bool] = field(default_factory=dict)  # by take, image
     written: list[Written] = field(default_factory=list)
     is_finished: bool = False  # whether the latest report has all of it
     warnings: list[str] = field(default_factory=list)
@@ -75,20 +75,13 @@ class History:
         return Reel([(round(a, 2), round(b, 2)) for a, b in without(pieces, []) if round(b - a, 2)])
 
     def standing(self) -> set[tuple[str | None, Mark]]:
-        """The marks that the author has left, by image: no step of a sketch, and none removed.
+        """The marks that the author has left, by image, and removed in no take that holds.
 
-        Only one that vanishes from its own frame is removed. Others have left with their view.
+        So a retake does not bring back a removed one by starting from pictures that had it.
         """
-        events = []
-        for moments in self.screens:
-            for (_, old), (at_s, new) in pairwise([Moment(0.0, Scene()), *moments]):
-                had = old.marks if old.image == new.image else ()
-                if had is not new.marks:
-                    gone = (m for m in set(had) - set(new.marks) if m.first <= new.frame <= m.last)
-                    events += [(at_s, False, new.image, mark) for mark in gone]
-                    events += [(at_s, True, new.image, mark) for mark in set(new.marks) - set(had)]
-        stands = {event[2:]: event[1] for event in sorted(events, key=lambda event: event[:2])}
-        return {key for key in stands if stands[key]}
+        takes_s = {0.0, *(edit.at_s for edit in self.edits if isinstance(edit, Take))}
+        said = [(key[1:], stays) for key, stays in self.left.items() if key[0] in takes_s]
+        return {key for key, _ in said} - {key for key, stays in said if not stays}
 
     def enter(self, line: journal.Line) -> None:
         self.is_finished = isinstance(line, Written)
@@ -100,6 +93,8 @@ class History:
                 with suppress(InputError):  # it follows a damaged line, and its screen is empty
                     scene = fold(latest.scene, actions, self.stacks, at_s)
                     moments.append(Moment(max(at_s, latest.at_s), scene))
+            case Left(image, mark, removed):
+                self.left[max(self.takes_s, default=0.0), image, mark] = not removed
             case Image():
                 self.images[line.name] = line
                 frames = (FrameRef(InMemory(line.name, b""), 1),) * len(line.frames)

@@ -21,6 +21,7 @@ from readout.capture.sound import RATE, STEP
 from readout.capture.spans import Span
 from readout.errors import FileError, OutputError, reason
 from readout.imaging.actions import Action
+from readout.imaging.scene import Mark
 from readout.ports import Samples
 from readout.stamps import encode
 
@@ -58,6 +59,14 @@ class Act(_Line):
     actions: list[Action]
 
 
+class Left(_Line):
+    """A mark is finished; or, if `removed`, is there no more. A sketch is neither."""
+
+    image: str
+    mark: Mark
+    removed: bool = False
+
+
 class Take(_Line):
     """All that is recorded from here on stands in place of other stretches."""
 
@@ -83,7 +92,7 @@ class Written(_Line):
     rules: dict[str, dict[str, float]]
 
 
-Line = Head | Image | Act | Take | Drop | Undo | Written
+Line = Head | Image | Act | Left | Take | Drop | Undo | Written
 
 
 def folder_of(report: Path) -> Path:

@@ -6,7 +6,7 @@ time, and so does a microphone that has stopped.
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 
 import numpy as np
 import trio
@@ -15,12 +15,12 @@ from msgspec.structs import replace
 from readout import limits
 from readout.capture import sound
 from readout.capture.history import read_voice
-from readout.capture.journal import Act, Drop, Image, Journal
+from readout.capture.journal import Act, Drop, Image, Journal, Left
 from readout.capture.sound import RATE, STEP_S
 from readout.capture.spans import Span, merged, without
 from readout.imaging.loop import Loop
 from readout.imaging.route import route
-from readout.imaging.scene import Scene, shifted
+from readout.imaging.scene import Mark, Scene, shifted
 from readout.imaging.stack import Stack
 from readout.ports import Microphone
 
@@ -51,6 +51,7 @@ class Recorder:
         self._pumping = threading.Lock()
         self._screens: list[_Screen] = []
         self._dropped: list[Span] = []
+        self._unnoted: dict[tuple[str, Mark], None] = {}  # finished while it was paused
         self.peak = 0.0  # of the latest sound, recorded or not
 
     @property
@@ -100,10 +101,25 @@ class Recorder:
         for number, screen in enumerate(self._screens, 1):
             seen = scenes[number - 1] if number <= len(scenes) else Scene()
             if screen.is_due(seen, now, at_s - now):
-                scene = shifted(replace(seen, image=self._name(seen.image)), screen.shift_s)
+                name = seen.image and self._name(seen.image)
+                scene = shifted(replace(seen, image=name), screen.shift_s)
                 if steps := route(screen.recorded, scene, self._stacks, at_s):
                     self._journal.write(Act(at_s, number, steps))
                 screen.recorded = scene
+        for image, mark in self._unnoted:
+            self._journal.write(Left(self._name(image), mark))
+        self._unnoted.clear()
+
+    def note_marks(self, image: str, had: Set[Mark], has: Set[Mark]) -> None:
+        """A view's finished marks have changed. Raises OutputError.
+
+        A removal counts even in a pause, or the report would state what its author has withdrawn.
+        """
+        self._unnoted |= dict.fromkeys((image, mark) for mark in has - had)
+        for mark in had - has:
+            self._unnoted.pop((image, mark), None)
+            if name := self._names.get(image):
+                self._journal.write(Left(name, mark, removed=True))
 
     def take_back(self) -> float:
         """Drop all since the last sentence began. Returns how long that sentence was."""
@@ -126,9 +142,9 @@ class Recorder:
     def _sample(self) -> int:
         return round(self._microphone.date_of(trio.current_time()) * RATE)
 
-    def _name(self, image: str | None) -> str | None:
+    def _name(self, image: str) -> str:
         """Its name in the journal, where it is entered when it is first shown."""
-        if image is not None and image not in self._names:
+        if image not in self._names:
             line, stack = self._describe(image)
             same = (
                 old for old in self._images if (old.files, old.frames) == (line.files, line.frames)
@@ -137,7 +153,7 @@ class Recorder:
                 self._images.append(entered := replace(line, name=f"image-{len(self._images) + 1}"))
                 self._journal.write(entered)
             self._names[image], self._stacks[entered.name] = entered.name, stack
-        return image and self._names[image]
+        return self._names[image]
 
 
 class _Screen:
