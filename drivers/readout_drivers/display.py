@@ -83,10 +83,12 @@ class WindowScreen:
 
 
 class WindowDesk:
-    def __init__(self, count: int | None, station: Station, title: str, windowed: bool) -> None:
+    def __init__(
+        self, count: int | None, station: Station, title: str, windowed: bool, tile: bool
+    ) -> None:
         self._windowed = windowed
         self._monitors = len(found := monitors())
-        spots = arrange(count, station.screens, found, windowed)
+        spots = arrange(count, station.screens, found, windowed, tile)
         self.refresh_hz = pygame.display.get_desktop_refresh_rates()[0] or 60
         self.refresh_s = 0.0  # unless flips wait for one
         if vsync.choose(station.vsync):
@@ -215,7 +217,12 @@ def monitors() -> list[Box]:
 
 @contextmanager
 def open_desk(
-    count: int | None, station: Station, *, title: str = "Readout", windowed: bool = False
+    count: int | None,
+    station: Station,
+    *,
+    title: str = "Readout",
+    windowed: bool = False,
+    tile: bool = True,
 ) -> Iterator[WindowDesk]:
     """A driver of SDL's that shows nothing will do only if it was asked for by name."""
     screens: Sequence[WindowScreen] = ()
@@ -225,7 +232,7 @@ def open_desk(
         pygame.display.set_allow_screensaver(False)
         pygame.key.set_repeat(350, 40)
         try:
-            desk = WindowDesk(count, station, title, windowed)
+            desk = WindowDesk(count, station, title, windowed, tile)
         except pygame.error as error:
             raise DeviceError(f"A window cannot be opened: {error}") from error
         screens = desk.screens

@@ -25,8 +25,9 @@ def arrange(
     placements: Sequence[Placement],
     monitors: Sequence[Box],
     windowed: bool = False,
+    tile: bool = True,
 ) -> list[Spot]:
-    """`count` screens, by default as many as there are places. Too few places are tiled."""
+    """`count` screens, by default as many as there are places. Too few are tiled, if `tile`."""
     if windowed:
         x, y, width, height = monitors[0]
         box = Box(x + width // 20, y + height // 10, width * 9 // 10, height * 4 // 5)
@@ -35,6 +36,8 @@ def arrange(
         places = [_spot(placement, monitors) for placement in placements[:count]]
     else:
         places = [Spot(monitor, "full screen") for monitor in sorted(monitors)]
+    if not tile:
+        return places[:count]
     spots = []
     for place, share in zip(places, shares(count or len(places), len(places)), strict=True):
         if share > 1 and place.style == "full screen":

@@ -102,6 +102,15 @@ class Screen(Protocol):
         """Show the buffer at the time `at`, or at once if that is past. Returns when it showed."""
 
 
+class Tiling(Protocol):
+    """Screens that share monitors. Only the first `among` are in sight, and take all the room."""
+
+    def size_among(self, screen: int, among: int) -> tuple[int, int]: ...
+
+    def move(self, screen: int, among: int) -> None:
+        """The screen has that size at once, and is in that place from its next flip on."""
+
+
 class Worker(Protocol):
     async def __call__(self, job: Callable[[], T], purpose: Purpose) -> T:
         """Run a slow job off the loop. If cancelled, return at once and let the job run out."""
@@ -112,6 +121,7 @@ class Devices:
     screens: Sequence[Screen]
     speaker: Speaker
     work: Worker
+    tiling: Tiling | None = None  # of those screens, if they can move
 
 
 class Key(NamedTuple):

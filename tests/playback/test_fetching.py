@@ -5,6 +5,7 @@ import trio
 
 import readout
 from readout.errors import PeerLost
+from readout.imaging.render import card
 from readout.playback.modes import Mode
 from readout.playback.player import Player
 from readout.ports import Devices
@@ -22,7 +23,8 @@ def stage(cli, tmp_path):
     there = {path.stat().st_size: DiskFile(path) for path in tmp_path.glob("pacs/[ab].dcm")}
 
     def make(policy="ask", delay_s=3, is_down=False):
-        stage = Stage(report := readout.load(tmp_path / "r.mrr"), station=Station(on_fault=policy))
+        report = readout.load(tmp_path / "r.mrr")
+        stage = Stage(report, size=(300, 200), station=Station(on_fault=policy))
 
         def fetch(sources):
             if stage.is_down:
@@ -69,6 +71,10 @@ async def test_a_pacs_that_is_down_is_a_fault_and_resuming_tries_again(stage, au
     async with (own := stage(is_down=True)).running() as player:
         await trio.sleep(4)
         assert (player.mode, str(player.problem)) == (Mode.FAULTED, "main: cannot be reached")
+        said = "It could not be fetched. main: cannot be reached"
+        assert (
+            own.screens[0].front == card(own.size, "This image cannot be shown", said).flat()
+        ).all()
         own.is_down = False
         player.resume()
         await trio.sleep(10)

@@ -21,6 +21,7 @@ from readout_app.process import run_until_signal, settle_memory
 from readout_drivers.devices import open_speaker
 from readout_drivers.display import open_desk
 from readout_drivers.threads import ThreadWorker
+from readout_drivers.tiling import TiledDesk
 
 
 @dataclass(frozen=True)
@@ -56,12 +57,14 @@ def _require_intact(report: Report, station: Station) -> None:
 
 
 async def in_windows(report: Report, station: Station, options: Options) -> None:
+    moving = bool(report.occupancy.moves_s)
     with (
-        open_desk(report.screens, station, windowed=options.windowed) as desk,
+        open_desk(report.screens, station, windowed=options.windowed, tile=not moving) as windows,
         _tracing(options.trace) as trace,
     ):
+        desk = TiledDesk(windows, report.screens, moving=moving)
         async with open_speaker(station.sound) as speaker:
-            devices = Devices(desk.screens, speaker, ThreadWorker(report.screens))
+            devices = Devices(desk.screens, speaker, ThreadWorker(report.screens), desk.tiling)
             player = Player(report, devices, station, trace, archive.fetcher(station))
             player.set_speed(options.speed)
             if options.start_s:

@@ -132,6 +132,8 @@ class Console:
             self._told.add(trouble)
             if self._logs_faults:
                 logger.warning("%s", trouble)
+        if self._player.panes[self.commands.screen - 1].is_hidden:
+            self.commands.screen = 1
         for k, pane in enumerate(self._player.panes):
             if (hud := self._hud(pane)) != self.huds[k]:
                 self.huds[k] = hud

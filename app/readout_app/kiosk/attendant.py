@@ -75,13 +75,10 @@ class Attendant:
     async def _play(self, item: Item) -> None:
         await self._chooser.announce("", 0)
         report = await self._while_polling(partial(self.shelf.open, item))
-        desk, self._speaker.volume = (
-            TiledDesk(self._desk, report.screens),
-            self._station.sound.volume,
-        )
-        player = self.player = Player(
-            report, Devices(desk.screens, self._speaker, self._work), self._station
-        )
+        desk = TiledDesk(self._desk, report.screens, moving=bool(report.occupancy.moves_s))
+        devices = Devices(desk.screens, self._speaker, self._work, desk.tiling)
+        self._speaker.volume = self._station.sound.volume
+        player = self.player = Player(report, devices, self._station)
         console = Console(player, desk, self._speaker, self._station, kiosk=True)
         async with trio.open_nursery() as nursery:
             nursery.start_soon(self._close_when_left_alone, player, console)

@@ -30,6 +30,8 @@ NOTICE = "Not of diagnostic quality"
 _SMALLEST, _LARGEST = 16, 4096  # sides of a screen, and of the whole
 _CHAPTER_S, _MOST_CHAPTERS = 2.0, 255  # MP4 counts them in a byte
 
+_Box = tuple[int, int, int, int]
+
 
 @dataclass(frozen=True)
 class Manner:
@@ -57,9 +59,7 @@ class Film:
         count = max(len(self.screens), 1)
         width, height = manner.size or (1920 if count > 1 else 1080, 1080)
         self.size = width + width % 2, height + height % 2  # as H.264 needs them
-        self._columns = count if count < 4 else math.ceil(math.sqrt(count))
-        self._tile = self.size[0] // self._columns, self.size[1] // -(-count // self._columns)
-        if min(self._tile) < _SMALLEST or max(self.size) > _LARGEST:
+        if min(self._place(0, count)[2:]) < _SMALLEST or max(self.size) > _LARGEST:
             raise InputError(
                 f"a video's sides can be up to {_LARGEST} pixels, with {_SMALLEST} for each screen."
             )
@@ -93,14 +93,16 @@ class Film:
         """One for each tick, good until the next is taken. None repeats the one before."""
         screens, last = [self.scenes(screen) for screen in self.screens], None
         bare = Plate(self.size).flat()
-        dressed, shown = bare.copy(), dict[int, object]()
+        dressed, shown, among = bare.copy(), dict[int, object](), len(screens)
         for tick in range(self.ticks):
             position_s, changed = self.position_s(tick), False
             meant = self.report.references_at(position_s)
-            for k, scene in enumerate(map(next, screens)):
+            if (in_use := min(self.report.occupancy.at(position_s), len(screens))) != among:
+                bare, shown, among = Plate(self.size).flat(), {}, in_use
+            for k, scene in enumerate([*map(next, screens)][:among]):
                 points = [each.point for each in meant if each.screen == self.screens[k]]
                 if shown.get(k) != (scene, points):
-                    self._draw_screen(bare, k, scene, points)
+                    self._draw_screen(bare, self._place(k, among), scene, points)
                     shown[k], changed = (scene, points), True
             now = self._caption(position_s), self.size[0] * (tick + 1) // self.ticks
             if changed or now != last:
@@ -109,17 +111,24 @@ class Film:
             yield dressed if changed or now != last else None
             last = now
 
-    def _draw_screen(self, on: Canvas, k: int, scene: Scene, points: list[actions.Point]) -> None:
-        (row, column), (width, height) = divmod(k, self._columns), self._tile
-        pen = Ink(canvas := self.album.render(scene, self._tile, self.manner.identity))
+    def _place(self, k: int, among: int) -> _Box:
+        columns = among if among < 4 else math.ceil(math.sqrt(among))
+        width, height = self.size[0] // columns, self.size[1] // -(-among // columns)
+        return k % columns * width, k // columns * height, width, height
+
+    def _draw_screen(
+        self, on: Canvas, place: _Box, scene: Scene, points: list[actions.Point]
+    ) -> None:
+        x, y, width, height = place
+        pen = Ink(canvas := self.album.render(scene, (width, height), self.manner.identity))
         for point in points if scene.image else ():
-            handles = handles_of(scene, self.album.frame(scene), self._tile)
+            handles = handles_of(scene, self.album.frame(scene), (width, height))
             captions.draw_ring(pen, handles.place_seen(point))
         above_the_letter = height - 0.8 * pen.em - 2 * fonts.line_height(pen.em)
         size = max(min(pen.em, width // 14), 4)
         pen.text([NOTICE], (width / 2, above_the_letter), ink.WARNING, "center", size)
-        pen.panel(Rect(0, 0, 2 * bool(column), height), ink.PANEL, 1)
-        on[row * height :, column * width :][:height, :width] = canvas
+        pen.panel(Rect(0, 0, 2 * bool(x), height), ink.PANEL, 1)
+        on[y : y + height, x : x + width] = canvas
 
     def _caption(self, position_s: float) -> tuple[str, ...]:
         text, share = self.report.caption_at(position_s) if self.manner.captions else ("", 0)

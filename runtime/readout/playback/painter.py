@@ -24,6 +24,7 @@ class Picture:
     handles: Handles | None = None
     fault: FileError | None = None
     is_awaited: bool = False  # its file may yet come
+    among: int = 0  # how many screens are in sight with it, if that can change
 
     @property
     def size(self) -> Size:

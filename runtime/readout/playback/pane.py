@@ -13,19 +13,30 @@ from msgspec import structs
 
 from readout.imaging.plate import Canvas, Plate
 from readout.imaging.scene import Scene
+from readout.imaging.view import Size
 from readout.playback.compatibility import Look
 from readout.playback.painter import Painter, Picture
-from readout.ports import Screen
+from readout.ports import Devices
+from readout.report.occupancy import Occupancy
 
 _STAGING_S = 0.008  # for waking up, and for filling the back buffer
 
 
 class Pane:
     def __init__(
-        self, number: int, screen: Screen, painter: Painter, all_panes: Sequence["Pane"]
+        self,
+        number: int,
+        devices: Devices,
+        occupancy: Occupancy,
+        painter: Painter,
+        all_panes: Sequence["Pane"],
     ) -> None:
-        self.number, self.screen, self._painter, self._all = number, screen, painter, all_panes
-        self.shown = Picture(Look(Scene(), Scene()), Plate(screen.size))
+        self.number, self._painter, self._all = number, painter, all_panes
+        self.screen, self._tiling = devices.screens[number - 1], devices.tiling
+        self._occupancy, self.moves_s = occupancy, occupancy.moves_s if self._tiling else []
+        self.position_s = 0.0  # of what is wanted, which decides how much room it has
+        among, size = self._room(self.position_s)
+        self.shown = Picture(Look(Scene(), Scene()), Plate(size), among=among)
         self.shown_at = -math.inf
         self.dress: Callable[[Pane, Canvas], None] | None = None  # draws the controls on top
         self._wanted: Look | None = None
@@ -44,6 +55,14 @@ class Pane:
     def lead_s(self) -> float:
         """How long before its time a picture must be given to `show`."""
         return self.screen.lead_s + _STAGING_S
+
+    @property
+    def is_hidden(self) -> bool:
+        return self.number > self.shown.among > 0
+
+    async def paint(self, look: Look, position_s: float) -> Picture:
+        among, size = self._room(position_s)
+        return replace(await self._painter.paint(look, size), among=among)
 
     def want(self, look: Look, *, retry: bool = False) -> None:
         self._wanted, self._retrying = look, self._retrying or retry
@@ -100,9 +119,17 @@ class Pane:
                 if 1 <= frame <= count and self._wanted and not self._strayed.is_set():
                     await self._painter.prefetch(structs.replace(scene, frame=frame))
 
+    def _room(self, position_s: float) -> tuple[int, Size]:
+        if self._tiling is None:
+            return 0, self.screen.size
+        return (among := self._occupancy.at(position_s)), self._tiling.size_among(
+            self.number, among
+        )
+
     def _shows(self, look: Look) -> bool:
         shown, retrying, self._retrying = self.shown, self._retrying, False
-        same = (shown.look.actual, shown.size) == (look.actual, self.screen.size)
+        fits = (shown.among, shown.size) == self._room(self.position_s)
+        same = fits and shown.look.actual == look.actual
         return same and not (retrying and shown.fault)
 
     async def _show_again(self) -> None:
@@ -116,7 +143,7 @@ class Pane:
     async def _paint(self, look: Look) -> None:
         with trio.CancelScope() as scope:
             self._slow_painting = None if self._painter.is_decoded(look.actual) else scope
-            picture = await self._painter.paint(look, self.screen.size)
+            picture = await self.paint(look, self.position_s)
         self._slow_painting = None
         if not scope.cancelled_caught:
             await self.show(picture, -math.inf)
@@ -133,6 +160,8 @@ class Pane:
         return time
 
     def _stage(self, picture: Picture) -> bool:
+        if self._tiling:
+            self._tiling.move(self.number, picture.among)
         back, self._undressed = self.screen.back(), False
         if back.shape[1::-1] != picture.size:  # resized since it was painted; another will follow
             back.fill(0)

@@ -57,9 +57,9 @@ class Player:
         self.painter = Painter(album, devices.work, station.identity)
         self._courier = Courier(report, fetch, devices.work)
         self.painter.is_awaiting = self._courier.is_busy
-        screens = devices.screens[: report.screens]
         self.panes: list[Pane] = []
-        self.panes += [Pane(k, s, self.painter, self.panes) for k, s in enumerate(screens, 1)]
+        for number in range(1, report.screens + 1):
+            self.panes.append(Pane(number, devices, report.occupancy, self.painter, self.panes))
         self.mode, self.speed, self.tally = Mode.PLAYING, 1.0, Tally()
         self.problem: ReadoutError | None = None  # why it is FAULTED or SOUNDLESS
         self._plan, self._tracer = Plan(report.storyboard), Tracer(report.storyboard, trace)
@@ -200,6 +200,7 @@ class Player:
             for pane in self.panes:
                 assumed = self.report.storyboard.scene_at(pane.number, self._position_s)
                 look = reconcile(pane.look, assumed, self._station.keep)
+                pane.position_s = self._position_s
                 pane.want(look, retry=event is Event.RESUME)
 
     async def _play(self) -> None:

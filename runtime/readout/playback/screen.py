@@ -56,7 +56,8 @@ class ScreenTask:
             nursery.cancel_scope.cancel()
 
     def _shots(self) -> Iterator[Shot]:
-        return shots(self._run.report.storyboard, self._pane.number, self._run.after_s)
+        run, pane = self._run, self._pane
+        return shots(run.report.storyboard, pane.number, run.after_s, pane.moves_s)
 
     async def _prepare(self, prepared: trio.MemorySendChannel[_Ready]) -> None:
         look = self._pane.look
@@ -68,7 +69,7 @@ class ScreenTask:
                 self._painting, picture = True, None
                 if self._is_worth_painting(shot):
                     decoded, began = self._painter.is_decoded(shot.scene), trio.current_time()
-                    picture = await self._painter.paint(look, self._pane.screen.size)
+                    picture = await self._pane.paint(look, shot.position_s)
                     if decoded or shot.change is None:
                         took_s = min(trio.current_time() - began, 0.1)
                         self._paint_s = max(took_s, (3 * self._paint_s + took_s) / 4)

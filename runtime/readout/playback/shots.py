@@ -1,7 +1,8 @@
 """Every picture that a screen is to show from some position on: its changes, and cine between."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from heapq import merge
 from itertools import chain, pairwise
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ _SHORTEST_FRAME_S = 1 / 480  # no monitor shows more
 class Shot(NamedTuple):
     scene: Scene
     position_s: float
-    change: Change | None  # None for a frame of cine, or a step of the pointer
+    change: Change | None  # None for a frame of cine, a step of the pointer, or a move
     until_s: float = math.inf  # the position of the next shot
 
     @property
@@ -27,8 +28,19 @@ class Shot(NamedTuple):
         return not self.required and self.until_s <= self.position_s + TOLERANCE_S
 
 
-def shots(storyboard: Storyboard, screen: int, after_s: float) -> Iterator[Shot]:
-    for shot, following in pairwise(chain(_all(storyboard, screen, after_s), [None])):
+def shots(
+    storyboard: Storyboard, screen: int, after_s: float, moves_s: Sequence[float] = ()
+) -> Iterator[Shot]:
+    """At each of `moves_s` the screen gets a new place, and so a picture, changed or not."""
+    moves = (
+        Shot(storyboard.scene_at(screen, position_s), position_s, None)
+        for position_s in moves_s
+        if position_s > after_s + TOLERANCE_S
+        and storyboard.changes_by(screen, position_s)
+        == storyboard.changes_by(screen, position_s - 2 * TOLERANCE_S)
+    )
+    due = merge(_all(storyboard, screen, after_s), moves, key=lambda shot: shot.position_s)
+    for shot, following in pairwise(chain(due, [None])):
         assert shot is not None
         yield shot._replace(until_s=following.position_s) if following else shot
 

@@ -13,6 +13,7 @@ from readout.errors import NodeError
 from readout.imaging.actions import Load, Point, require
 from readout.imaging.stack import Stack
 from readout.report.network import Connect, Network, Play
+from readout.report.occupancy import Occupancy
 from readout.report.storyboard import TOLERANCE_S, Storyboard
 from readout.sources import Source
 
@@ -96,6 +97,11 @@ class Report:
     @property
     def screens(self) -> int:
         return len(self.network.screens)
+
+    @cached_property
+    def occupancy(self) -> Occupancy:
+        """One that was written, and not recorded, has its screens where its author put them."""
+        return Occupancy(self.storyboard, is_fixed=not self.recorded)
 
     @property
     def is_subset(self) -> bool:

@@ -1,0 +1,113 @@
+"""A recording whose author went between a lightbox and single views, on too few monitors."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import trio
+
+import readout
+from readout.export.film import Film, Manner
+from readout.playback.modes import Mode
+from readout.playback.player import Player
+from readout.ports import Devices, Pointer
+from readout_drivers.layout import Box, shares, tiles
+from readout_drivers.simulated import SimulatedDesk, SimulatedScreen
+from readout_drivers.tiling import TiledDesk
+from support.files import cue, sheet
+from support.stage import SAMPLE, Stage
+
+SIZE = (96, 96)
+IN_USE = {1: 4, 3: 1, 5: 2, 7: 4}  # by position
+
+
+@pytest.fixture
+def report(tmp_path):
+    def lightbox(at, *screens):
+        images = {n: "ab"[n % 2] + ".dcm" for n in screens}
+        return [cue(at + n / 50, "load", screen=n, image=images[n], wait=at > 0) for n in screens]
+
+    cues = [*lightbox(0, 1, 2, 3, 4), *(cue(2, "clear", screen=n, wait=False) for n in (2, 3, 4))]
+    cues += [*lightbox(4, 2), cue(4.5, "toggle"), *lightbox(6, 3, 4)]
+    return replace(readout.load(sheet(tmp_path, cues, 8)), recorded=True)
+
+
+class Tiled(Stage):
+    def __init__(self, report, monitors):
+        super().__init__(report, takes=0.004)
+        self.monitors = [SimulatedScreen(SIZE) for _ in range(monitors)]
+        self.windows = SimulatedDesk(self.monitors)
+        self.desk = TiledDesk(self.windows, report.screens, moving=True)
+        devices = Devices(self.desk.screens, self.speaker, self.devices.work, self.desk.tiling)
+        self.player = Player(report, devices, self.station)
+
+    def is_right(self, position_s):
+        screens = iter(range(1, 5))
+        parts = shares(IN_USE[position_s], len(self.monitors))
+        for monitor, share in zip(self.monitors, parts, strict=True):
+            wanted = np.zeros_like(monitor.front)
+            for x, y, *size in tiles(Box(0, 0, *SIZE), share):
+                scene = self.report.storyboard.scene_at(next(screens), position_s)
+                wanted[y:, x:][: size[1], : size[0]] = self.album.render(scene, tuple(size))
+            if (monitor.front != wanted)[..., :3].any():
+                return False
+        return True
+
+
+def test_views_that_load_in_turn_take_their_places_together(report):
+    assert report.occupancy.moves_s == pytest.approx([2, 4.04, 6.06])
+    assert {at: report.occupancy.at(at) for at in (0, *IN_USE)} == {0: 4, **IN_USE}
+    assert replace(report, recorded=False).occupancy.moves_s == []
+
+
+@pytest.mark.parametrize("monitors", [1, 2, 3])
+async def test_those_in_use_take_all_the_room_and_the_voice_goes_on(
+    report, monitors, autojump_clock
+):
+    stage = Tiled(report, monitors)
+    async with stage.running() as player:
+        for position_s in IN_USE:
+            await trio.sleep(position_s - player.position_s)
+            assert stage.is_right(position_s), position_s
+        await stage.until(Mode.ENDED)
+    samples, times = stage.sound()
+    assert np.diff(times[samples != 0]).max() == pytest.approx(SAMPLE)
+
+
+@pytest.mark.parametrize("monitors", [1, 2])
+async def test_a_seek_finds_its_arrangement(report, monitors, autojump_clock):
+    stage = Tiled(report, monitors)
+    async with stage.running() as player:
+        player.pause()
+        for position_s in (3, 7, 5, 3, 1, 5):
+            player.seek(8 - position_s)  # and on before that is shown
+            await trio.sleep(0.006)
+            player.seek(position_s)
+            await trio.sleep(0.5)
+            assert stage.is_right(position_s), position_s
+
+
+async def test_the_pointer_and_the_bar_follow(report, autojump_clock):
+    stage = Tiled(report, 1)
+    async with stage.running(console=True) as player:
+        stage.windows.send(Pointer(1, "move", (90, 90)))
+        await trio.sleep(1)
+        assert [bool(hud.bar) for hud in stage.console.huds] == [False, False, False, True]
+        await trio.sleep(1.3)
+        assert [bool(hud.bar) for hud in stage.console.huds] == [True, False, False, False]
+        stage.windows.send(Pointer(1, "press", (90, 5)), Pointer(1, "move", (60, 20)))
+        await trio.sleep(0.5)
+        assert [pane.look.differs for pane in player.panes] == [True, False, False, False]
+
+
+def test_a_single_view_fills_the_video(report):
+    def picture(film, position_s):
+        for tick, each in enumerate(film.pictures()):
+            if each is not None:
+                kept = each[:-8].copy()  # without the bar of progress
+            if film.position_s(tick) >= position_s:
+                return kept
+        return None
+
+    whole, alone = (Film(report, Manner((320, 200), screen)) for screen in (None, 1))
+    assert [(picture(whole, at) == picture(alone, at)).all() for at in IN_USE] == [0, 1, 0, 0]
