@@ -59,6 +59,12 @@ def test_ranges_and_conditions_mean_the_first_unit(cli, tmp_path, site, lines, s
     assert (code, said in errors) == (int(bool(said)), True)
 
 
+def test_no_size_or_speed_is_negative(cli, tmp_path):
+    lines = ["-", "2", "Peak Velocity", "-1.5 m/s"]
+    code, _, errors = new(cli, tmp_path, lines, "--template", "mitral-valve")
+    assert (code, "at least 0 cm/s" in errors) == (1, True)
+
+
 def test_the_mitral_measurements_have_units_of_their_kind():
     row = Catalogue().template("mitral-valve").rows["measurement"]
     lengths = [code.meaning for code in row.concepts.codes if row.units_of(code)[0].value == "mm"]

@@ -3,6 +3,7 @@
 A report may be incomplete for as long as it likes; `missing` says what it lacks.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -160,7 +161,8 @@ class Editor:
         )
         (low, high), usual = row.bounds, row.in_first_unit(item.concept, value)
         if usual.code and usual.number is not None and not low <= usual.number <= high:
-            raise InputError(f"give a number from {low:g} to {high:g} {usual.code.meaning}.")
+            span = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+            raise InputError(f"give a number {span} {usual.code.meaning}.")
         if offer or value != item.value:
             item.children = [
                 c

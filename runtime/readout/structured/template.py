@@ -28,7 +28,7 @@ _RELATIONSHIPS = {
 }
 _KEYS = (
     *("id", "parent", "relationship", "type", "concept", "value", "units", "multiplicity"),
-    *("requirement", "condition", "include", "arguments", "refers", "label", "range"),
+    *("requirement", "condition", "include", "arguments", "refers", "label", "range", "least"),
 )
 
 
@@ -188,6 +188,8 @@ class Expander:
                     if "C" in asked
                     else []
                 )
+            low, high = table.pair("range") if "range" in table else row.bounds
+            row.bounds = table.number("least") if "least" in table else low, high
             row.label = table.text("label", row.label)
         return rows
 
@@ -230,7 +232,6 @@ class Expander:
                 row.units = tuple(parse_unit(text) for text in written.split(",") if text.strip())
             if row.concepts and not all(map(row.units_of, row.concepts.codes)):
                 table.fail("units", "a number needs its units.")
-            row.bounds = table.pair("range") if "range" in table else row.bounds
         one = row.concepts.codes[0].meaning if row.concepts and not row.concepts.codes[1:] else ""
         row.label = one or {"SCOORD": "Region", "NUM": "Measurement"}.get(
             row.type, row.type.capitalize()
