@@ -89,8 +89,8 @@ class Office:
             if e.uid not in known
         ]
         about.subject = document.subject
-        place = Destination(written(path), document.uid)
-        place = Destination(written(copy)) if copy and document.is_protected else place
+        target, replaces = (copy, "") if copy and document.is_protected else (path, document.uid)
+        place = Destination(written(target), replaces, document.place)
         return drafts.new_draft(self.drafts, self.catalogue, template, about, place, document.root)
 
     def open(self, name: str) -> Draft:
@@ -108,7 +108,11 @@ class Office:
                     f"{path.name} has a structured report that this draft has not seen."
                     " Save the draft as a new report; in the terminal, with -o."
                 )
-            data = write_document(draft.editor.document, complete=not missing)
+            data = write_document(
+                draft.editor.document,
+                complete=not missing,
+                predecessor=draft.destination.predecessor,
+            )
             if path.suffix.lower() == ".mrr":
                 report = mrr.load(path, self.station.search)
                 if material.of_report(report).subject.get(

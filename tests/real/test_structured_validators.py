@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 
+import pydicom
 import pytest
 
 from readout.station import Station
@@ -41,6 +42,14 @@ def test_they_are_valid_and_come_back_unchanged(tmp_path, template, about, answe
     for answer in answers:
         draft.answer(answer)
     office.finish(draft, partial=not answers)
+    first = pydicom.dcmread(path)
+    office.finish(office.reopen(path), partial=not answers)
+    (before,) = pydicom.dcmread(path).PredecessorDocumentsSequence[0].ReferencedSeriesSequence
+    assert "PredecessorDocumentsSequence" not in first
+    assert (before.SeriesInstanceUID, before.ReferencedSOPSequence[0].ReferencedSOPInstanceUID) == (
+        first.SeriesInstanceUID,
+        first.SOPInstanceUID,
+    )
     said = subprocess.run(
         ["dciodvfy", path], capture_output=True, text=True, errors="replace"
     ).stderr

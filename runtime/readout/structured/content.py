@@ -186,6 +186,12 @@ class Document:
     uid: str = ""
     facts: dict[str, str] = field(default_factory=dict)  # whatever else its header tells a reader
     is_protected: bool = False  # verified, final or another system's; so never replaced
+    series_uid: str = ""
+
+    @property
+    def place(self) -> Evidence:
+        study_uid = self.subject.get("StudyInstanceUID", "")
+        return Evidence(self.sop_class, self.uid, self.series_uid, study_uid)
 
     def pictures(self) -> list[Item]:
         return [item for item in self.root.walk() if item.type == "IMAGE" and item.value.picture]

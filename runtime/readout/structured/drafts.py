@@ -35,6 +35,7 @@ class Conflict(InputError):
 class Destination(msgspec.Struct, omit_defaults=True):
     uri: str = ""  # of the .mrr that is to carry it, or of its own file
     replaces: str = ""  # the UID of the structured report that was there when the draft began
+    predecessor: Evidence | None = None  # the report from whose content it began
 
 
 class _Stored(Stamp, forbid_unknown_fields=True):

@@ -94,6 +94,7 @@ def read_document(source: Source) -> Document:
         attributes.code("VerificationFlag") == "VERIFIED"
         or attributes.code("PreliminaryFlag") == "FINAL"
         or attributes.text("Manufacturer") != "Readout",
+        attributes.text("SeriesInstanceUID"),
     )
 
 

@@ -20,7 +20,9 @@ from readout.structured.content import SUBJECT, Code, Document, Evidence, Item
 _UNNAMED = Code("DCM", "111030", "Image Region")  # highdicom wants a name; it is taken off again
 
 
-def write_document(document: Document, *, complete: bool) -> bytes:
+def write_document(
+    document: Document, *, complete: bool, predecessor: Evidence | None = None
+) -> bytes:
     """Each writing is a new instance."""
     sr = extras.require("highdicom.sr", "structured")
     stub, root = subject_dataset(document.subject), _content(sr, document.root)
@@ -44,6 +46,8 @@ def write_document(document: Document, *, complete: bool) -> bytes:
     report.ContentTemplateSequence = [
         dataset_of(MappingResource=document.template[0], TemplateIdentifier=document.template[1])
     ]
+    if predecessor and all(predecessor[:4]):
+        report.PredecessorDocumentsSequence = _by_study([predecessor])
     del report.ContentSequence
     add_content(report, document)
     report.save_as(written := io.BytesIO(), enforce_file_format=True)
