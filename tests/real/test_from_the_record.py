@@ -19,6 +19,7 @@ from support.browser import press, request, serving, visiting
 from support.files import cue, sheet
 
 IID = "/IHEInvokeImageDisplay?requestType="
+ODD_NAMES = [b"M\xfcller.mrr", b"M%FCller.mrr", "Müller & 100%.mrr".encode()]
 
 
 def store(folder, name, patient, study, embed=True, **more):
@@ -37,6 +38,9 @@ def site(tmp_path_factory):
     store(folder, "other", "B", "1.3")
     store(folder, "swapped", "C", "1.4")
     store(folder, "refers", "D", "1.5", embed=False)
+    for k, name in enumerate(ODD_NAMES):
+        store(folder, f"odd{k}", f"E{k}", f"1.6{k}")
+        (folder / f"odd{k}.mrr").rename(folder / os.fsdecode(name))
 
     def link(name, *options):
         command = [READOUT, "link", folder / f"{name}.mrr", *options]
@@ -64,6 +68,9 @@ def site(tmp_path_factory):
         ("PATIENT&patientID=A", 200, ["new", "old"]),
         ("PATIENT&patientID=A^^^HERE%261.2%26ISO&mostRecentResults=1", 302, ["new"]),
         ("PATIENT&patientID=A&upperDateTime=2020-01-01T10:00:00", 302, ["old"]),
+        ("PATIENT&patientID=A&lowerDateTime=202301011000", 302, ["new"]),
+        ("PATIENT&patientID=A&lowerDateTime=01/02/2023", 400, []),
+        ("PATIENT&patientID=A&upperDateTime=yesterday", 400, []),
         ("PATIENT&patientID=A^^^ELSEWHERE", 404, []),
         ("PATIENT&patientID=%25", 404, []),
         ("STUDY&studyUID=1", 404, []),
@@ -78,6 +85,13 @@ def test_invoke_image_display(site, query, status, names):
 
 def test_a_report_that_refers_to_images_of_the_library_plays(site):
     assert site.guest(f"/video?{site.link('refers')}")[0] == 200
+
+
+@pytest.mark.parametrize("k", range(len(ODD_NAMES)))
+def test_a_report_is_reached_whatever_its_file_is_called(site, k):
+    place = site.get(f"{IID}STUDY&studyUID=1.6{k}")[1]["location"]
+    status, _, page = site.get("/" + place.replace("play", "report"))
+    assert (status, f"NameE{k}".encode() in page) == (200, True)
 
 
 def test_the_video_comes_in_ranges_and_the_originals_whole(site):

@@ -11,6 +11,9 @@ from readout_app.web.site import Fields, Site
 from readout_app.web.watching import query_for
 
 _MOST_KEYS = 100
+_DATE = re.compile(
+    r"(\d{4})(?:-?(0[1-9]|1[0-2])(?:-?(0[1-9]|[12]\d|3[01])[-+:.\dTZ ]*)?)?", re.ASCII
+)
 
 
 def invoke(site: Site, fields: Fields) -> Response:
@@ -40,7 +43,8 @@ def _asked(library: Library, fields: Fields) -> list[Entry]:
     number, _, _, authority, *_ = [*fields.get("patientID", "").split("^"), "", "", ""]
     if kind == "PATIENT" and number.strip():
         found = library.about("patient_id", [number.strip()], authority.partition("&")[0].strip())
-        return _latest([entry for entry in found if _is_within(entry.date, fields)], fields)
+        days = _day(fields, "lowerDateTime"), _day(fields, "upperDateTime")
+        return _latest([entry for entry in found if _is_within(entry.date, *days)], fields)
     raise HTTPException(
         400,
         "Give requestType=STUDY with studyUID or accessionNumber,"
@@ -52,10 +56,17 @@ def _listed(fields: Fields, key: str) -> list[str]:
     return [part.strip() for part in fields.get(key, "").split(",") if part.strip()][:_MOST_KEYS]
 
 
-def _is_within(date: str, fields: Fields) -> bool:
+def _day(fields: Fields, key: str) -> str:
+    """As in DICOM, and perhaps without its day or its month."""
+    text = fields.get(key, "").strip()
+    if text and not (match := _DATE.fullmatch(text)):
+        raise HTTPException(400, f"Give {key} as 2024-03-09T14:05:00.")
+    return "".join(match.groups("")) if text and match else ""
+
+
+def _is_within(date: str, lower: str, upper: str) -> bool:
     """By whole days. A study without a date is never hidden."""
-    texts = date, fields.get("lowerDateTime", ""), fields.get("upperDateTime", "")
-    day, lower, upper = (re.sub(r"\D", "", text)[:8] for text in texts)
+    day = re.sub(r"\D", "", date)[:8]
     return not day or (lower <= day and (not upper or day[: len(upper)] <= upper))
 
 

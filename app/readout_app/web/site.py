@@ -1,10 +1,11 @@
 """What the pages share: the folder, its index, and the way from a form to a page."""
 
+import os
 import re
 import threading
 from collections.abc import Awaitable, Callable
 from pathlib import Path
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, quote, unquote_to_bytes
 
 import trio
 from starlette.exceptions import HTTPException
@@ -55,7 +56,8 @@ class Site:
 
     def asked_for(self, library: Library, fields: Fields) -> Entry:
         """By its link, or by its path within the folder. Only what the index has can be reached."""
-        link, named = fields.link, self.folder / fields.get("file", "")
+        link, name = fields.link, fields.get("file", "")
+        named = self.folder / os.fsdecode(unquote_to_bytes(name))
         path = path_of(link.uri) if link and "file" not in fields else named
         entry = library.entry_at(path)
         if entry is None or (link and not self.links.opens(link, entry.path)):
@@ -63,7 +65,9 @@ class Site:
         return entry
 
     def name_of(self, path: Path) -> str:
-        return path.relative_to(self.folder).as_posix().encode(errors="replace").decode()
+        """A byte that is not text is written as in a URL, and so a percent sign is too."""
+        name = path.relative_to(self.folder).as_posix()
+        return re.sub("[%\udc80-\udcff]", lambda odd: quote(os.fsencode(odd[0])), name)
 
     def endpoint(self, view: View, *, alone: bool) -> Callable[[Request], Awaitable[Response]]:
         """Views read files, so they run off the loop; those that are `alone` never interleave."""
