@@ -6,7 +6,9 @@ import pytest
 from readout.station import Review, Station
 from readout.structured.material import Material, gather
 from readout_app.office import Office
+from support.files import cue, sheet
 from support.findings import FIGURE_3, echo, spoken
+from support.studies import study
 
 
 def write(office, about, path, answers):
@@ -96,6 +98,23 @@ def test_results_lead_to_their_images(folder, cli):
     assert [cli("sr", "find", folder, "--tree", text)[0] for text in ("A >", "(A", "A > (B,)")] == [
         2
     ] * 3
+
+
+def test_a_report_gets_its_patient_when_the_images_that_it_refers_to_arrive(tmp_path, cli):
+    def found():
+        return len(json.loads(cli("sr", "find", own, "--patient", "P-1", "--json")[1])["reports"])
+
+    images, own = study(tmp_path, 1), tmp_path / "library"
+    cli(
+        "build",
+        sheet(tmp_path, [cue(0, "load", image=images.name)]),
+        "--refer",
+        "-o",
+        own / "r.mrr",
+    )
+    assert found() == 0
+    images.rename(own / "images")
+    assert (found(), found()) == (1, 1)
 
 
 def test_the_index_follows_the_files_and_is_rebuilt_from_them(

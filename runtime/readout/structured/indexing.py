@@ -37,22 +37,36 @@ def update(library: Library, folder: Path, progress: Progress | None = None) -> 
     new = [path for path, stamp in there.items() if known.get(path, ("",))[0] != stamp]
     new.sort(key=lambda path: path.lower().endswith(b".mrr"))  # after the images that they refer to
     for done, path in enumerate(new, 1):
-        report, problem = None, None
-        try:
-            report = _read(library, Path(os.fsdecode(path)))
-        except StrayFile:
-            pass
-        except InputError as error:
-            problem = str(error).encode(errors="replace").decode()
-        library.db.execute(
-            "INSERT INTO files VALUES (?, ?, ?, ?)", (path, there[path], report, problem)
-        )
+        _enter(library, path, there[path])
         if progress:
             progress(done, len(new))
+    for path, report in _awaiting(library, set(new)) if known and new else ():
+        library.remove(report)
+        _enter(library, path, there[path])
     return [
         problem
         for (problem,) in library.db.execute("SELECT problem FROM files WHERE problem IS NOT NULL")
     ]
+
+
+def _enter(library: Library, path: bytes, stamp: str) -> None:
+    report, problem = None, None
+    try:
+        report = _read(library, Path(os.fsdecode(path)))
+    except StrayFile:
+        pass
+    except InputError as error:
+        problem = str(error).encode(errors="replace").decode()
+    row = path, stamp, report, problem
+    library.db.execute("INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?)", row)
+
+
+def _awaiting(library: Library, new: set[bytes]) -> set[tuple[bytes, int]]:
+    """Spoken reports of those studies that have new images, which may tell whose they are."""
+    sql = "SELECT study FROM images WHERE path = ?"
+    studies = {study for path in new for (study,) in library.db.execute(sql, (path,))}
+    spoken = (entry for entry in library.about("study", list(studies)) if entry.is_spoken)
+    return {(path, e.id) for e in spoken if (path := os.fsencode(e.path)) not in new}
 
 
 def _stamps(folder: Path) -> Iterator[tuple[bytes, str]]:
