@@ -118,7 +118,13 @@ def test_a_measurement_of_a_spoken_report_is_offered(page):
     page.get_by_role("textbox").fill("Nodule")
     press(page, "Next", "Skip")
     choose(page, "Diameter")
-    press(page, "m1: Length 2.75 mm (at detector), frame 3", "Skip", "Done", "Save the report")
+    press(
+        page,
+        "m1: Length 2.75 mm (at detector), frame 3, study 1 (Test, Beta)",
+        "Skip",
+        "Done",
+        "Save the report",
+    )
     expect(page.locator("figcaption")).to_have_text("Image 1, frame 3; Diameter: 2.75 mm")
 
 

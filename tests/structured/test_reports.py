@@ -12,6 +12,8 @@ from pydicom.data import get_testdata_file
 
 import readout
 from readout import Length
+from readout.capture import journal
+from readout.imaging.scene import Mark
 from readout.ports import Key, Pointer
 from readout.sources import DiskFile
 from readout.station import Station
@@ -131,8 +133,8 @@ def test_each_version_of_a_draft_still_opens(version):
 def test_measurements_go_in_with_their_image_frame_coordinates_and_caveat(tmp_path, cli):
     path = spoken(tmp_path)
     assert [offer.label for offer in gather(path).offers] == [
-        "m1: Length 2.75 mm (at detector), frame 3",
-        "m2: Ellipse 6.28 mm² (at detector), frame 3",
+        "m1: Length 2.75 mm (at detector), frame 3, study 1 (Test, Beta)",
+        "m2: Ellipse 6.28 mm² (at detector), frame 3, study 1 (Test, Beta)",
     ]
     code, _, errors = cli(
         "sr", "new", path, "--template", "TID 1500", "--answers", answers(tmp_path, MEASURED)
@@ -200,7 +202,8 @@ def test_it_stays_with_a_recording_that_is_generated_again(tmp_path, cli):
     steps = [
         (5.5, Length(((1, 1), (2, 1)))),
         (5.6, readout.Erase()),
-        (5.6, Length(((1, 1), (9, 1)))),
+        (5.6, length := Length(((1, 1), (9, 1)))),
+        journal.Left("slices", Mark(length, 1, 1)),
     ]
     path = interrupted(tmp_path, sound(9, (1, 2), (5, 7)), *steps)
     cli("recover", path)

@@ -35,7 +35,7 @@ class Player:
         )
         measured = [
             (each.position_s, each.words)
-            for each in drawn(report)
+            for each in drawn(report, identity=film.manner.identity)
             if each.measured and each.screen in film.screens
         ]
         self._values = {

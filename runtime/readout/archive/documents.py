@@ -48,7 +48,8 @@ def spoken_document(
                     "CONTAINS", _FINDING, tidy(each.shape.label, 999) or "Marker", source
                 )
                 continue
-            notes = each.shape.label, each.measured.caveat and entry.CAVEAT + each.measured.caveat
+            caveat = each.measured.caveat and entry.CAVEAT + each.measured.caveat
+            notes = each.shape.label, caveat, each.study and f"In {each.study}"
             source[:0] = [note for n in notes for note in _text("HAS PROPERTIES", _COMMENT, n)]
             concept = _MEASURED.get(each.shape.kind, _AREA)
             yield Item("CONTAINS", "NUM", concept, value_of(each.measured), source)

@@ -1,11 +1,14 @@
 """The measurements and markers of a report, in the order in which they appear."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from readout.errors import InputError
 from readout.imaging import actions
 from readout.imaging.album import Album
+from readout.imaging.header import Header, read_header
+from readout.imaging.labels import person_name
 from readout.imaging.measure import Measurement, measure
 from readout.imaging.scene import Scene
 from readout.report.report import Report
@@ -20,11 +23,12 @@ class Drawn(NamedTuple):
     shape: Shape
     measured: Measurement | None  # a marker has none
     words: str
+    study: str  # which, if the report shows several
 
 
-def drawn(report: Report) -> Iterator[Drawn]:
+def drawn(report: Report, *, identity: bool = True) -> Iterator[Drawn]:
     """But for an outline that crosses itself, and what lies on a damaged image."""
-    album = Album(report.images, report.states, 64 << 20)
+    album, studies = Album(report.images, report.states, 64 << 20), _studies(report, identity)
     for position_s, screen, scene, shape in sorted(_finished(report), key=lambda found: found[0]):
         try:
             measured = (
@@ -39,8 +43,28 @@ def drawn(report: Report) -> Iterator[Drawn]:
             f"{shape.kind.capitalize()} {measured or ''}".strip(),
             " ".join(shape.label.split())[:60],
             f"{'slice' if stack.spatial else 'frame'} {stack.original(scene.frame)}",
+            study := studies.get(scene.image or "", ""),
         )
-        yield Drawn(position_s, screen, scene, shape, measured, ", ".join(filter(None, words)))
+        text = ", ".join(filter(None, words))
+        yield Drawn(position_s, screen, scene, shape, measured, text, study)
+
+
+def _studies(report: Report, identity: bool) -> dict[str, str]:
+    """Words for the study of each image, so that a prior's size is not taken for today's."""
+    headers: dict[str, Header] = {}
+    for image, stack in report.images.items():
+        with suppress(InputError):
+            headers[image] = read_header(stack.frames[0].source)
+    studies = list(dict.fromkeys((h.patient_id, h.study_uid) for h in headers.values()))
+    mixed = len({patient for patient, _ in studies}) > 1
+
+    def words(header: Header) -> str:
+        number = studies.index((header.patient_id, header.study_uid)) + 1
+        patient = (person_name(header.patient_name) or header.patient_id) * mixed
+        told = " · ".join(filter(None, (patient, header.study))) * identity
+        return f"study {number}" + f" ({told})" * bool(told)
+
+    return {image: words(header) for image, header in headers.items() if studies[1:]}
 
 
 def _finished(report: Report) -> list[tuple[float, int, Scene, Shape]]:
