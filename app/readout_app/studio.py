@@ -20,6 +20,7 @@ from readout.report import mrr
 from readout.report.report import Report
 from readout.station import Station
 from readout.structured.linking import attach
+from readout.structured.material import mixed_patients
 from readout_app.process import without_collecting
 from readout_app.terminal import complain, count, progress, say
 from readout_drivers import whisper
@@ -89,8 +90,10 @@ class Studio:
         transcript = words.read_transcript(self.journal.folder)
         return generate(self.history, transcript, self.settings if settings is None else settings)
 
-    def with_findings(self, report: Report) -> Report:
+    def completed(self, report: Report) -> Report:
         """The structured report of the one that it replaces goes on with it."""
+        if warning := mixed_patients(report):
+            complain(warning)
         try:
             before = mrr.load(self.report)
         except InputError:
@@ -119,7 +122,7 @@ class Studio:
             self.history.enter(edit)
         with without_collecting():
             generation, ready = self.generate(settings), self.journal.folder / "report.part"
-            written = generation.save(ready, self.search, self.with_findings)
+            written = generation.save(ready, self.search, self.completed)
         for line in (*edits, written):
             self.journal.write(line)
         self.history.enter(written)

@@ -72,7 +72,7 @@ def _write(studio: Studio, settings: Settings | None, edits: tuple[Line, ...], w
     if wish.output.resolve().parent == studio.journal.folder.resolve():
         raise OutputError(f"{wish.output}: is inside the history. Choose another place.")
     (generation := _tried(studio, settings, edits)).save(
-        wish.output, studio.search, studio.with_findings
+        wish.output, studio.search, studio.completed
     )
     return announce(wish.output, generation)
 

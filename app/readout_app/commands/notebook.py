@@ -8,6 +8,7 @@ from readout.review import compiling
 from readout.review.cases import Search
 from readout.review.notebook import Notebook
 from readout.station import Station
+from readout.structured.material import mixed_patients
 from readout_app.files import data_folder, require_new, spare
 from readout_app.terminal import complain, count, say
 
@@ -34,10 +35,9 @@ def notebook(
         series = f"{header.modality} series {header.series_number} {header.description}".strip()
         series = " · ".join(filter(None, (person_name(header.patient_name), series)))
         say(f"{k:3}  {series} · frame {scene.frame} · {count(len(scene.marks), 'mark')}")
-    if report and (warning := compiling.mixed_patients(scenes, worklist)):
-        complain(warning)
     if report:
-        made = compiling.as_report(scenes, worklist)
+        if warning := mixed_patients(made := compiling.as_report(scenes, worklist)):
+            complain(warning)
         spare(checking.sources(made), report)
         require_new(report, overwrite)
         mrr.save(made, report)

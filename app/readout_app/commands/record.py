@@ -20,10 +20,8 @@ from readout.capture.recorder import Recorder
 from readout.errors import FileError, OutputError, ReadoutError, reason
 from readout.imaging.scene import Scene, shifted
 from readout.imaging.stack import Stack
-from readout.report import mrr
 from readout.review.cases import Reading, Worklist
 from readout.station import Station
-from readout.structured.material import patients_in
 from readout_app.commands.review import reviewing
 from readout_app.files import require_new, spare
 from readout_app.process import run_until_signal
@@ -176,8 +174,6 @@ def _finish(studio: Studio, options: Options) -> None:
             f"No report is made yet, but the recording is kept: readout recover {studio.report}"
         )
         raise
-    if (patients := patients_in(mrr.load(studio.report))) > 1:
-        complain(f"The report holds whole series of {patients} different patients.")
     if options.transcribes:
         studio.transcribe_if_at_hand()
 

@@ -21,6 +21,7 @@ from readout.report import mrr
 from readout.review import compiling
 from readout.review.viewport import Viewport
 from readout.review.workstation import Workstation
+from readout.structured.material import mixed_patients
 from readout_app import terminal
 
 logger = logging.getLogger(__name__)
@@ -100,14 +101,14 @@ class Jobs:
         names = (stem + f"-{k}" * (k > 1) + ".mrr" * as_report for k in count(1))
         path = next(self._output / name for name in names if not (self._output / name).exists())
 
-        def write() -> None:
+        def write() -> str:
             if as_report:
-                mrr.save(compiling.as_report(scenes, station.worklist), path)
-            else:
-                compiling.save_study(scenes, station.worklist, path, station.notebook.folder)
+                mrr.save(report := compiling.as_report(scenes, station.worklist), path)
+                return mixed_patients(report)
+            compiling.save_study(scenes, station.worklist, path, station.notebook.folder)
+            return ""
 
-        def written(_: None) -> None:
-            warning = compiling.mixed_patients(scenes, station.worklist) * as_report
+        def written(warning: str) -> None:
             station.tell(f"Saved as {path}. {warning}", 10, urgent=bool(warning))
             terminal.say(f"{path}: {terminal.count(len(scenes), 'frame')} of the notebook")
 

@@ -36,13 +36,6 @@ def as_report(scenes: Sequence[Scene], worklist: Worklist) -> Report:
     return builder.build()
 
 
-def mixed_patients(scenes: Sequence[Scene], worklist: Worklist) -> str:
-    """A warning for a report of these scenes, if it needs one."""
-    headers = (worklist.series[scene.image or ""].header for scene in scenes)
-    patients = len({(header.patient_id, header.patient_name) for header in headers})
-    return f"The report holds whole series of {patients} different patients." * (patients > 1)
-
-
 def save_study(scenes: Sequence[Scene], worklist: Worklist, folder: Path, notebook: Path) -> int:
     """Write their frames as new DICOM images, all or none. Returns how many there are.
 

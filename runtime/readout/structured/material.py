@@ -153,11 +153,12 @@ def subjects_of(report: Report) -> list[dict[str, str]]:
     return [*sorted(own, key=_date, reverse=True), *(each for each in found if each not in own)]
 
 
-def patients_in(report: Report) -> int:
+def mixed_patients(report: Report) -> str:
+    """A warning for the author of a new report, if it needs one."""
     found: list[dict[str, str]] = []
     for subject in subjects_of(report):
         found += [subject] * (not any(is_one_patient(subject, other) for other in found))
-    return len(found)
+    return f"The report holds whole series of {len(found)} different patients." * (len(found) > 1)
 
 
 def originals(
