@@ -1,5 +1,6 @@
 import json
 import re
+from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -36,6 +37,13 @@ def test_vsync_holds_only_at_the_refresh_rate(flip_ms, verdict):
 
 def test_what_was_not_measured_says_so():
     assert judged(skew=[]).rows[0].verdict == "not measured"
+
+
+@pytest.mark.parametrize("version", range(1, result.VERSION + 1))
+def test_each_version_of_a_result_can_still_be_compared_with(version):
+    earlier = result.read_result(Path(__file__).parents[1] / "stored" / f"bench-{version}.json")
+    result.compare(later := judged(seek=[1]), earlier)
+    assert (len(earlier.rows), later.rows[0].earlier_p95) == (4, 3.207)
 
 
 def test_the_page_is_self_contained_and_text_stays_text():

@@ -13,6 +13,7 @@ from readout.imaging.album import Album
 from readout.imaging.extract import Placing, extract
 from readout.imaging.scan import scan
 from readout.imaging.scene import Scene
+from readout.review import usage
 from readout.review.cases import Search
 from readout.review.compiling import save_study
 from readout.review.notebook import VERSION, Notebook
@@ -194,6 +195,16 @@ async def test_the_log_of_a_review_adds_up(tmp_path, autojump_clock, cli):
         took_s = trio.current_time()
     (row,) = json.loads(cli("usage", tmp_path / "data", "--json")[1])["reviewers"]
     assert list(row.values()) == ["A", 1, pytest.approx(took_s, abs=0.01), 1, 1, 2, 1, 5, 1, 30, 3]
+
+
+@pytest.mark.parametrize("version", range(1, usage.VERSION + 1))
+def test_each_version_of_a_log_still_adds_up(version):
+    summary = usage.summarize(
+        [Path(__file__).parents[1] / "stored" / f"action-log-{version}.jsonl"]
+    )
+    assert {column: figure for column, figure in summary.mean.items() if figure} == pytest.approx(
+        {"review_s": 5.281, "selected": 1, "hot_key": 4, "manual": 3}
+    )
 
 
 def test_the_summary_is_of_the_reviewers_means(tmp_path, cli):
