@@ -41,15 +41,23 @@ def test_they_are_valid_and_come_back_unchanged(tmp_path, template, about, answe
     draft.start_wizard()
     for answer in answers:
         draft.answer(answer)
-    office.finish(draft, partial=not answers)
-    first = pydicom.dcmread(path)
-    office.finish(office.reopen(path), partial=not answers)
-    (before,) = pydicom.dcmread(path).PredecessorDocumentsSequence[0].ReferencedSeriesSequence
+    written, tree = [], freeze(draft.editor.root)
+    for _ in ("new", "edited"):
+        office.finish(draft, partial=not answers)
+        assert_valid(path)
+        draft = office.reopen(path)
+        assert freeze(draft.editor.root) == tree
+        written.append(pydicom.dcmread(path))
+    first, second = written
+    (before,) = second.PredecessorDocumentsSequence[0].ReferencedSeriesSequence
     assert "PredecessorDocumentsSequence" not in first
     assert (before.SeriesInstanceUID, before.ReferencedSOPSequence[0].ReferencedSOPInstanceUID) == (
         first.SeriesInstanceUID,
         first.SOPInstanceUID,
     )
+
+
+def assert_valid(path):
     said = subprocess.run(
         ["dciodvfy", path], capture_output=True, text=True, errors="replace"
     ).stderr
@@ -59,4 +67,3 @@ def test_they_are_valid_and_come_back_unchanged(tmp_path, template, about, answe
     )
     dump = subprocess.run(["dsrdump", path], capture_output=True, text=True, check=True)
     assert ("CONTAINER" in dump.stdout, "E:" in dump.stderr) == (True, False)
-    assert freeze(office.reopen(path).editor.root) == freeze(draft.editor.root)
