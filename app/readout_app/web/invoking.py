@@ -58,10 +58,11 @@ def _listed(fields: Fields, key: str) -> list[str]:
 
 def _day(fields: Fields, key: str) -> str:
     """As in DICOM, and perhaps without its day or its month."""
-    text = fields.get(key, "").strip()
-    if text and not (match := _DATE.fullmatch(text)):
+    if not (text := fields.get(key, "").strip()):
+        return ""
+    if not (match := _DATE.fullmatch(text)):
         raise HTTPException(400, f"Give {key} as 2024-03-09T14:05:00.")
-    return "".join(match.groups("")) if text and match else ""
+    return "".join(match.groups(""))
 
 
 def _is_within(date: str, lower: str, upper: str) -> bool:
