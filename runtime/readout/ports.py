@@ -204,6 +204,7 @@ class Key(NamedTuple):
     name: str  # as in a station file: "space", "?", "ctrl+left"
     down: bool = True
     repeat: bool = False
+    text: str = ""  # what the key types, if anything
 
 
 class Pointer(NamedTuple):

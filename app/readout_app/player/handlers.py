@@ -28,7 +28,7 @@ class PlayerHandlers:
         self._player = player
         self._speaker = speaker
         self._wind_s = station.wind_s
-        self._target = PlayerToolTarget(player)
+        self._target = PlayerToolTarget(player, self.tell)
         self._unmuted_volume = speaker.volume or 1.0
         self.mouse = Mouse(self._target)
         self.notice = Notice()

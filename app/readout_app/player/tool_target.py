@@ -1,11 +1,12 @@
 """The player's screens, as the tools see them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from readout.imaging.stack import Stack
 from readout.playback.player import Player
 from readout.rendering.view_geometry import ViewGeometry
 from readout.scene.scene import Scene
+from readout.viewer.position_links import PositionLinks
 from readout.viewer.tool_target import ToolTarget
 
 
@@ -17,7 +18,9 @@ class PlayerToolTarget(ToolTarget):
 
     is_listeners = True
 
-    def __init__(self, player: Player) -> None:
+    def __init__(self, player: Player, tell: Callable[[str], None]) -> None:
+        self.links = PositionLinks(player.report.images)
+        self._tell = tell
         self._player = player
 
     @property
@@ -37,3 +40,19 @@ class PlayerToolTarget(ToolTarget):
     def change(self, screen: int, edit: Callable[[Scene], Scene]) -> None:
         """Stop the report, and show what `edit` makes of a screen's scene."""
         self._player.explore(screen, edit)
+
+    def in_sight(self) -> Sequence[int]:
+        """Return the numbers of the screens that are not hidden."""
+        return [pane.number for pane in self._player.panes if not pane.is_hidden]
+
+    def images(self) -> Sequence[str]:
+        """Return the names of the report's images."""
+        return list(self.stacks)
+
+    def show_image(self, screen: int, image: str) -> None:
+        """Stop the report, and show another of its images on a screen."""
+        self.change(screen, lambda scene: Scene(image, self.stacks[image].opening_frame))
+
+    def tell(self, notice: str) -> None:
+        """Show a short notice."""
+        self._tell(notice)

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from readout.drawing import colours, fonts
+from readout.drawing.bitmap import Canvas
 from readout.drawing.colours import Colour
 from readout.drawing.pen import Pen
-from readout.geometry import Point, Rect
+from readout.geometry import PixelRect, Point, Rect
 from readout.station.keymap import COMMANDS
 
 BACKGROUND: Colour = (11, 13, 17)
@@ -71,3 +72,9 @@ def label(pen: Pen, text: str, rect: Rect, colour: Colour, size: int) -> None:
     top = rect.y + (rect.height - fonts.line_height(size)) / 2
     words = fonts.shorten(text, size, rect.width)
     pen.text([words], (rect.x + rect.width / 2, top), colour, "center", size)
+
+
+def paste(canvas: Canvas, box: PixelRect, picture: Canvas) -> None:
+    """Copy a picture into a box, as far as the canvas goes."""
+    part = canvas[box.y : box.y + box.height, box.x : box.x + box.width]
+    part[...] = picture[: part.shape[0], : part.shape[1]]

@@ -12,9 +12,9 @@ from readout.drawing.bitmap import Canvas
 from readout.drawing.pen import Pen
 from readout.geometry import PixelRect, Rect
 from readout_app.ui.help import HelpPanel, HelpPlace, draw_help_panel
-from readout_app.ui.widgets import BACKGROUND
+from readout_app.ui.widgets import BACKGROUND, paste
 from readout_app.workstation.layout import WorkstationLayout
-from readout_app.workstation.panels_drawing import draw_message, paste
+from readout_app.workstation.panels_drawing import draw_message
 from readout_app.workstation.study_browser import BrowserLine, StudyBrowser
 
 _HELP_KEYS_SHARE = 0.38  # of a column's width

@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 from readout.drawing import colours, fonts
-from readout.drawing.bitmap import Canvas
 from readout.drawing.colours import Colour
 from readout.drawing.pen import Pen
-from readout.geometry import PixelRect, Rect
+from readout.geometry import Rect
 from readout.rendering.view_geometry import ViewGeometry
 from readout_app.ui.widgets import BACKGROUND, BUTTON, draw_button
 from readout_app.workstation.layout import Cell, WorkstationLayout
@@ -55,12 +54,6 @@ class ScrollBar(NamedTuple):
         if self.axis == 0:
             return self.track.width / self.thumb.width
         return self.track.height / self.thumb.height
-
-
-def paste(canvas: Canvas, box: PixelRect, picture: Canvas) -> None:
-    """Copy a picture into a box, as far as the canvas goes."""
-    part = canvas[box.y : box.y + box.height, box.x : box.x + box.width]
-    part[...] = picture[: part.shape[0], : part.shape[1]]
 
 
 def draw_message(pen: Pen, rect: Rect, text: str) -> None:

@@ -11,9 +11,8 @@ from readout.review.worklist import Worklist
 from readout.scene.scene import Scene
 from readout.viewer.thumbnails import SceneThumbnail, Thumbnails
 from readout_app.terminal import count
-from readout_app.ui.widgets import BACKGROUND
+from readout_app.ui.widgets import BACKGROUND, paste
 from readout_app.workstation.layout import WorkstationLayout
-from readout_app.workstation.panels_drawing import paste
 
 
 class BrowserThumbnail(NamedTuple):

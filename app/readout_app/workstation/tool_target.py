@@ -1,11 +1,12 @@
 """The workstation's viewports, as the tools see them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from readout.imaging.stack import Stack
 from readout.rendering.view_geometry import ViewGeometry
 from readout.review.workstation import Workstation
 from readout.scene.scene import Scene
+from readout.viewer.position_links import PositionLinks
 from readout.viewer.tool_target import ToolTarget
 from readout.viewer.viewport import Viewport
 
@@ -19,6 +20,7 @@ class WorkstationToolTarget(ToolTarget):
         self, workstation: Workstation, geometry_of: Callable[[Viewport], ViewGeometry | None]
     ) -> None:
         self.geometry_of = geometry_of
+        self.links = PositionLinks(workstation.stacks)
         self._workstation = workstation
 
     @property
@@ -41,6 +43,22 @@ class WorkstationToolTarget(ToolTarget):
     def change(self, screen: int, edit: Callable[[Scene], Scene]) -> None:
         """Replace a viewport's scene by what `edit` makes of it, so that it can be undone."""
         self._workstation.change(self._view(screen), edit)
+
+    def in_sight(self) -> Sequence[int]:
+        """Return the numbers of the viewports in sight."""
+        return range(1, len(self._workstation.visible()) + 1)
+
+    def images(self) -> Sequence[str]:
+        """Return the names of the open case's series."""
+        return self._workstation.case.images
+
+    def show_image(self, screen: int, image: str) -> None:
+        """Hang a series in the place of a viewport."""
+        self._workstation.open_case(self._workstation.case_number, image)
+
+    def tell(self, notice: str) -> None:
+        """Show a short notice in the header."""
+        self._workstation.tell(notice)
 
     def _view(self, screen: int) -> Viewport:
         return self._workstation.visible()[screen - 1]

@@ -31,7 +31,7 @@ class Keyboard:
         repeat = event.key in self._down
         name = _name(event)
         self._down[event.key] = name
-        return Key(name, repeat=repeat)
+        return Key(name, repeat=repeat, text=event.unicode if event.unicode.isprintable() else "")
 
 
 def _name(event: pygame.Event) -> str:
@@ -39,7 +39,8 @@ def _name(event: pygame.Event) -> str:
     modifiers = {"ctrl": pygame.KMOD_CTRL, "alt": pygame.KMOD_LALT, "shift": pygame.KMOD_SHIFT}
     name = pygame.key.name(event.key, use_compat=False).lower().removeprefix("keypad ")
     typed = event.unicode
-    if typed.strip() and typed.isprintable() and not typed.isalpha():
+    is_typed = not event.mod & pygame.KMOD_LALT  # On a Mac, Alt types another character.
+    if is_typed and typed.strip() and typed.isprintable() and not typed.isalpha():
         name = typed  # "?" is shifted on one keyboard and not on another
         del modifiers["shift"]
     name = "enter" if name == "return" else name.replace(" ", "")

@@ -10,3 +10,4 @@ TEXT: Colour = (214, 220, 228)
 AUTHOR: Colour = (255, 208, 84)  # what the report's author has drawn
 LISTENER: Colour = (96, 200, 255)  # what the listener adds
 WARNING: Colour = (255, 150, 92)
+POSITION: Colour = (110, 214, 160)  # reference lines and the crosshair

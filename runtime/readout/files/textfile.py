@@ -231,6 +231,17 @@ class TomlTable:
             self._fail_expecting(key, "two numbers, such as [10, 20]")
         return pairs[0]
 
+    def triple(self, key: str) -> tuple[float, float, float]:
+        """Return three numbers, written `[1, 2, 3]` or `"1, 2, 3"`."""
+        wanted = "three numbers, such as [10, -20, 30]"
+        value = self._get(key)
+        if isinstance(value, str):
+            value = _NUMBER_SEPARATOR.split(value.strip())
+        if not isinstance(value, list) or len(value) != 3:
+            self._fail_expecting(key, wanted)
+        x, y, z = (self._as_number(key, item, wanted) for item in value)
+        return x, y, z
+
     def whole_pair(self, key: str, low: int, high: int) -> tuple[int, int]:
         """Return two whole numbers, each from `low` to `high`."""
         first, second = self.pair(key)

@@ -12,6 +12,7 @@ say goes in `Annotated`:
 | `int` | `integer`, which counts from 1 unless `Between` says otherwise |
 | `Literal[...]` | `choice` |
 | `tuple[float, float]`, and a tuple of those | `pair`, `pairs` |
+| `tuple[float, float, float]` | `triple` |
 | `tuple[int, int]` | `whole_pair`, which needs `Between` |
 | `tuple[Path, ...]` | `paths` |
 | A dataclass | A section of its own |
@@ -224,6 +225,7 @@ _PLAIN_READERS: Mapping[object, ValueReader] = {
     Path: TomlTable.path,
     tuple[Path, ...]: lambda table, key: tuple(table.paths(key)),
     tuple[float, float]: TomlTable.pair,
+    tuple[float, float, float]: TomlTable.triple,
     tuple[tuple[float, float], ...]: TomlTable.pairs,
 }
 _READERS_WITH_RANGE: Mapping[object, Callable[..., object]] = {

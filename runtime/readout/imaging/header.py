@@ -28,6 +28,7 @@ class FrameHeader(NamedTuple):
     plane: Plane | None = None
     phase_ms: float | None = None  # its place in the cardiac cycle
     dimensions: Dimensions = Dimensions()
+    pixel_mm: tuple[float, float] = (0, 0)  # a pixel's width and height, or 0 if not known
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -46,6 +47,7 @@ class ImageHeader:
     series_uid: str = ""
     series_number: int = 0
     study_uid: str = ""
+    frame_of_reference: str = ""  # its UID
     modality: str = ""
     patient: Patient = field(default_factory=Patient)
     identifiers: Identifiers = field(default_factory=Identifiers)
@@ -86,7 +88,7 @@ def read_header(source: Source, opener: Opener = open_picture) -> ImageHeader:
         columns = mosaic.columns
         rows = mosaic.rows
     first_frame = attributes.of_frame(1)
-    height_mm, width_mm = (*first_frame.numbers("PixelSpacing"), 0, 0)[:2]
+    width_mm, height_mm = frames[0].pixel_mm
     return ImageHeader(
         source=source,
         columns=columns,
@@ -100,6 +102,7 @@ def read_header(source: Source, opener: Opener = open_picture) -> ImageHeader:
         series_uid=attributes.text("SeriesInstanceUID"),
         series_number=attributes.integer("SeriesNumber"),
         study_uid=attributes.text("StudyInstanceUID"),
+        frame_of_reference=attributes.text("FrameOfReferenceUID"),
         modality=modality,
         patient=Patient.from_attributes(attributes),
         identifiers=Identifiers.from_attributes(attributes),
@@ -132,7 +135,8 @@ def _read_frame_header(file_attributes: Attributes, number: int, modality: str) 
     if phase_ms is None:  # an enhanced image has another attribute for it
         phase_ms = attributes.number("NominalCardiacTriggerDelayTime")
     dimensions = read_dimensions(attributes, number, modality)
-    return FrameHeader(read_plane(attributes, number), phase_ms, dimensions)
+    height_mm, width_mm = (*attributes.numbers("PixelSpacing"), 0, 0)[:2]
+    return FrameHeader(read_plane(attributes, number), phase_ms, dimensions, (width_mm, height_mm))
 
 
 def _read_frame_ms(attributes: Attributes, count: int) -> tuple[float, ...]:

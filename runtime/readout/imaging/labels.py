@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from readout.dicom.attributes import Attributes
 from readout.dicom.identifiers import Identifiers
 from readout.dicom.patient import person_name
-from readout.imaging.plane import Vector, read_orientation
+from readout.imaging.plane import read_orientation
+from readout.vectors import Vector
 
 # The letters for the negative and the positive end of x, y and z (PS3.3 C.7.6.2.1.1).
 _AXIS_LETTERS = (("R", "L"), ("A", "P"), ("F", "H"))

@@ -11,7 +11,8 @@ from readout.dicom.attributes import Attributes
 from readout.dicom.file import ImageFile
 from readout.dicom.siemens_csa import csa_numbers
 from readout.geometry import Box
-from readout.imaging.plane import Plane, Vector, dot, moved, read_plane
+from readout.imaging.plane import Plane, read_plane
+from readout.vectors import Vector, dot, moved
 
 
 @dataclass(frozen=True, kw_only=True)

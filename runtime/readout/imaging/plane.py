@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from readout.dicom.attributes import Attributes
-
-Vector = tuple[float, float, float]
+from readout.vectors import Vector, cross, dot, moved
 
 SAME_PLACE_MM = 0.01  # slices that are no further apart than this are at one position
 
@@ -31,7 +30,7 @@ class Plane(NamedTuple):
     @property
     def normal(self) -> Vector:
         """Return the vector of length 1 that stands at right angles to the plane."""
-        x, y, z = _cross(self.along_rows, self.along_columns)
+        x, y, z = cross(self.along_rows, self.along_columns)
         length = math.hypot(x, y, z)
         return x / length, y / length, z / length
 
@@ -136,25 +135,3 @@ def _unit_vector(cosines: Sequence[float]) -> Vector | None:
     if not 0.9 < length < 1.1:
         return None
     return x / length, y / length, z / length
-
-
-def moved(point: Vector, direction: Vector, times: float) -> Vector:
-    """Return a point that has been moved so many times along a vector."""
-    return (
-        point[0] + times * direction[0],
-        point[1] + times * direction[1],
-        point[2] + times * direction[2],
-    )
-
-
-def dot(a: Vector, b: Vector) -> float:
-    """Return the scalar product of two vectors."""
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-def _cross(a: Vector, b: Vector) -> Vector:
-    return (
-        a[1] * b[2] - a[2] * b[1],
-        a[2] * b[0] - a[0] * b[2],
-        a[0] * b[1] - a[1] * b[0],
-    )

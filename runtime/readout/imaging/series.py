@@ -3,15 +3,18 @@
 One DICOM series may hold several. `stacking` sorts frames into them.
 """
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 from readout.imaging.dimensions import Dimensions
+from readout.imaging.frame_place import FramePlace
 from readout.imaging.header import ImageHeader, is_plausible_ms
-from readout.imaging.plane import Plane, Vector, moved
+from readout.imaging.plane import Plane
 from readout.imaging.stack import FrameRef, Stack
+from readout.vectors import Vector, moved
 
 
 class FrameSlot(NamedTuple):
@@ -38,6 +41,22 @@ class FrameSlot(NamedTuple):
         plane = self.plane
         assert plane is not None
         return plane
+
+    @property
+    def place(self) -> FramePlace | None:
+        """Return the rectangle that the frame covers in the patient, if its file says."""
+        frame = self.header.frames[self.number - 1]
+        if frame.plane is None or min(frame.pixel_mm) <= 0:
+            return None
+        width_mm, height_mm = frame.pixel_mm
+        place = FramePlace.of(
+            frame.plane.origin,
+            across=moved((0, 0, 0), frame.plane.along_rows, width_mm),
+            down=moved((0, 0, 0), frame.plane.along_columns, height_mm),
+            columns=self.header.columns,
+            rows=self.header.rows,
+        )
+        return place if place.is_sound else None
 
     @property
     def centre(self) -> Vector:
@@ -84,6 +103,9 @@ class Series:
             spatial=self.spatial,
             label=self.label,
             subtracted=self.header.asks_for_subtraction,
+            places=self._places(),
+            space=self._space(),
+            family=self._family(),
         )
 
     def parallel_runs(self) -> list[range]:
@@ -95,6 +117,33 @@ class Series:
             if not slot.known_plane.is_parallel(self.slots[starts[-1]].known_plane):
                 starts.append(index)
         return [range(start, end) for start, end in pairwise([*starts, len(self.slots)])]
+
+    def _places(self) -> tuple[FramePlace, ...]:
+        places = tuple(filter(None, (slot.place for slot in self.slots)))
+        return places if len(places) == len(self.slots) else ()
+
+    def _space(self) -> str:
+        """Return a short name for the patient and the Frame of Reference, or "" if it has none.
+
+        An anonymizer may give all patients the same UID, so that alone would not do.
+        """
+        uids = {slot.header.frame_of_reference for slot in self.slots}
+        if len(uids) > 1 or not self.header.frame_of_reference:
+            return ""
+        return self._short_name(self.header.frame_of_reference)
+
+    def _family(self) -> str:
+        """Return a short name for the DICOM series, if this stack is one of several in it."""
+        header = self.header
+        if not self.label:
+            return ""
+        return self._short_name(header.study_uid, header.series_uid, str(header.series_number))
+
+    def _short_name(self, *parts: str) -> str:
+        """Return a name that is the same only for the same parts and the same patient."""
+        patient = self.header.patient
+        text = "\n".join((patient.id, patient.name, *parts))
+        return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]
 
     def _frame_ms(self) -> tuple[float, ...]:
         """Return how long each frame lasts, by the files' timing or else by the cardiac phases."""

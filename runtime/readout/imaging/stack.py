@@ -11,6 +11,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from readout.files.sources import Source
+from readout.imaging.frame_place import FramePlace
 
 DEFAULT_FRAME_MS = 100.0  # for a loop whose files give no timing
 
@@ -47,15 +48,33 @@ class Stack:
     subtracted: bool = False  # its frames are shown less their mask, until that is turned off
     value_range: tuple[float, float] | None = None  # for its automatic window, if it is known yet
     edition: int = EDITION
+    places: tuple[FramePlace, ...] = ()  # of each frame in the patient; empty if any is unknown
+    # Stacks with the same `space` have one patient and one Frame of Reference, so their places can
+    # be compared. It is empty if the files name no Frame of Reference.
+    space: str = ""
+    family: str = ""  # the same in the stacks of one DICOM series; empty if it has only this one
 
     def __len__(self) -> int:
         return len(self.frames)
+
+    @property
+    def opening_frame(self) -> int:
+        """The frame to show first: the middle one of slices, and the first of a loop."""
+        return len(self) // 2 + 1 if self.spatial else 1
 
     def ref(self, frame: int, subtraction: bool | None = None) -> FrameRef:
         """Return how a frame is read: with subtraction, without it, or as the stack has it."""
         ref = self.frames[frame - 1]
         is_subtracted = self.subtracted if subtraction is None else subtraction
         return ref._replace(subtracted=True) if is_subtracted else ref
+
+    def place(self, frame: int) -> FramePlace | None:
+        """Return where a frame lies in the patient, if that is known."""
+        return self.places[frame - 1] if self.places else None
+
+    def shares_space_with(self, other: "Stack") -> bool:
+        """Say whether the places of two stacks are known, and can be compared."""
+        return bool(self.places and other.places and self.space) and self.space == other.space
 
     def original(self, frame: int) -> int:
         """Return the number that a frame of this stack has in the whole series."""
@@ -77,7 +96,10 @@ class Stack:
         subset = None
         if len(frames) < series_length:
             subset = Subset(tuple(map(self.original, frames)), series_length)
-        return replace(self, frames=refs, frame_ms=frame_ms, subset=subset)
+        places: tuple[FramePlace, ...] = ()
+        if self.places:
+            places = tuple(self.places[frame - 1] for frame in frames)
+        return replace(self, frames=refs, frame_ms=frame_ms, subset=subset, places=places)
 
     @cached_property
     def starts_s(self) -> tuple[float, ...]:

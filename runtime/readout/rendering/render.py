@@ -1,7 +1,7 @@
 """The one way from a scene to a picture, for windows and files alike.
 
-A picture is drawn from the bottom up: the image, the presentation state's graphics, the marks,
-the lens, and the text at the edges and in the corners.
+A picture is drawn from the bottom up: the image, the presentation state's graphics, reference
+lines, the marks, the lens, and the text at the edges and in the corners.
 """
 
 from collections import deque
@@ -22,6 +22,7 @@ from readout.rendering.corner_text import corner_text, draw_corners, has_room_fo
 from readout.rendering.edge_text import draw_edges
 from readout.rendering.lens import draw_lens, lens_footprint
 from readout.rendering.marks import draw_marks
+from readout.rendering.position_marks import draw_position_marks
 from readout.rendering.presentation_graphics import draw_graphics
 from readout.rendering.resampling import resampled
 from readout.rendering.transform import View, lens_view_of, view_of
@@ -54,6 +55,7 @@ def render(
     bitmap = picture(scene, frame, view)
     pen = Pen(bitmap)
     state_texts = draw_graphics(pen, frame.graphics, view)
+    draw_position_marks(pen, scene, stack, view)
     draw_marks(pen, scene, frame, view, lens_footprint(lens_view, pen.em) if lens_view else None)
     if lens_view:
         draw_lens(bitmap, scene, frame, lens_view)
@@ -74,7 +76,7 @@ def _windowed(scene: Scene, frame: Frame, box: Box) -> DisplayPixels:
 
     The last result is reused if it contains `box`, as it does at each step of zooming in.
     """
-    key = ref(frame), replace(unzoomed(scene), lens=None, pointer=None, trail=None)
+    key = ref(frame), replace(unzoomed(scene), lens=None, pointer=None, trail=None, lines=())
     for latest in tuple(_latest):
         if latest.frame_and_scene == key and overlap(latest.box, box) == box:
             return cut(latest.pixels, latest.box, box)

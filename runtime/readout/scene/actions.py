@@ -20,11 +20,13 @@ from readout import limits
 from readout.errors import InputError
 from readout.files.toml_fields import STRIPPED, Between, IfMissing, Named, NotAKey, Words
 from readout.geometry import Point
+from readout.vectors import Vector
 
 Algorithm = Literal["stretch", "equalize", "clahe"]
 ALGORITHMS: tuple[Algorithm, ...] = get_args(Algorithm)
 Filter = Literal["adaptive", "median", "edges", "contrast"]
 FILTERS: tuple[Filter, ...] = get_args(Filter)
+Side = Literal["left", "right"]
 
 MIN_ZOOM = 0.05
 MAX_ZOOM = 100.0
@@ -37,6 +39,7 @@ _MAX_PIXEL_VALUE = 1e30
 _MAX_CINE_SECONDS = 1e12
 
 _ALGORITHM_WORDS = Words({name: name for name in ALGORITHMS} | {"equalise": "equalize"})
+_SIDE_WORDS = Words({"left": "left", "right": "right", "middle": None})
 _FILTER_WORDS = Words({"none": None} | {name: name for name in FILTERS})
 
 
@@ -230,6 +233,68 @@ class Subtraction(NodeKind, frozen=True, tag="subtraction"):
     show: Annotated[bool, IfMissing(True)]
 
 
+class Align(NodeKind, frozen=True, tag="align"):
+    """Put the image against one side of its screen, as mammograms hang back to back.
+
+    It holds until the view is given a center.
+
+    Attributes:
+        side: "left" or "right". None puts the image in the middle again.
+    """
+
+    side: Annotated[Side | None, _SIDE_WORDS] = None
+
+    def __post_init__(self) -> None:
+        require(self.side in (None, "left", "right"), "the side is left or right.")
+
+
+class ReferenceLines(NodeKind, frozen=True, tag="reference_lines"):
+    """Show or hide the lines along which the other screens' slices cut this screen's.
+
+    Attributes:
+        show: Whether they are drawn. This lasts through a Load.
+    """
+
+    show: Annotated[bool, IfMissing(True)]
+
+
+class Crosshair(NodeKind, frozen=True, tag="crosshair"):
+    """Mark a place in the patient, on the frame that passes through it.
+
+    Attributes:
+        through: The place, in millimetres. None takes the crosshair away.
+    """
+
+    through: Vector | None = None
+
+    def __post_init__(self) -> None:
+        if self.through is not None:
+            force_setattr(self, "through", _checked_place(self.through))
+
+
+class GridCell(NodeKind, frozen=True, tag="cell"):
+    """Give the screen a cell in a grid of screens. This lasts through a Load.
+
+    Attributes:
+        grid: The number of rows and of columns. None lets the player arrange the screens.
+        number: Which cell, row by row from 1.
+        monitor: Which of the author's monitors the grid is on, from 1.
+    """
+
+    grid: Annotated[tuple[int, int] | None, Between(1, limits.SCREENS)] = None
+    number: int = 1
+    monitor: int = 1
+
+    def __post_init__(self) -> None:
+        require(1 <= self.monitor <= limits.SCREENS, f"monitors go from 1 to {limits.SCREENS}.")
+        if self.grid is not None:
+            rows, columns = self.grid
+            is_grid = rows >= 1 and columns >= 1 and rows * columns <= limits.SCREENS
+            require(is_grid, f"a grid has from 1 to {limits.SCREENS} cells.")
+            require(1 <= self.number <= rows * columns, f"the grid has no cell {self.number}.")
+            force_setattr(self, "grid", (rows, columns))
+
+
 class Length(NodeKind, frozen=True, tag="length"):
     """Measure a distance on the current frame. This stops a running cine.
 
@@ -277,6 +342,23 @@ class Cobb(NodeKind, frozen=True, tag="cobb"):
         _check_shape(self, fewest=4, most=4, wanted="four points, as two lines")
         a, b, c, d = self.points
         require(a != b and c != d, "both lines of a Cobb angle must have a length.")
+
+
+class Axes(NodeKind, frozen=True, tag="axes"):
+    """Measure the long and the short axis of a lesion, as a pair. This stops a running cine.
+
+    Attributes:
+        points: The two ends of one axis, and then those of the other. The longer is the long axis.
+        label: Words to show with the figures.
+    """
+
+    points: tuple[Point, ...]
+    label: str = ""
+
+    def __post_init__(self) -> None:
+        _check_shape(self, fewest=4, most=4, wanted="four points, as two lines")
+        a, b, c, d = self.points
+        require(a != b and c != d, "both axes must have a length.")
 
 
 class Ellipse(NodeKind, frozen=True, tag="ellipse"):
@@ -429,7 +511,7 @@ class Cine(NodeKind, frozen=True, tag="cine"):
             force_setattr(self, "frames", (first, last))
 
 
-Shape = Length | Angle | Cobb | Marker | Ellipse | Polygon | Text
+Shape = Length | Angle | Cobb | Axes | Marker | Ellipse | Polygon | Text
 
 # Each of these is a cue too. A message that lists the cues has them in this order.
 Action = (
@@ -450,6 +532,10 @@ Action = (
     | Flip
     | Overlays
     | Subtraction
+    | Align
+    | ReferenceLines
+    | Crosshair
+    | GridCell
 )
 
 
@@ -492,6 +578,13 @@ def _checked_point(point: Point) -> Point:
         if abs(x) < _MAX_COORDINATE and abs(y) < _MAX_COORDINATE:
             return float(x), float(y)
     raise InputError("each point must be an [x, y] on the image.")
+
+
+def _checked_place(place: Vector) -> Vector:
+    if len(place) == 3 and all(abs(coordinate) < _MAX_COORDINATE for coordinate in place):
+        x, y, z = place
+        return float(x), float(y), float(z)
+    raise InputError("a place in the patient must be an [x, y, z] in millimetres.")
 
 
 def _spans_an_area(corners: tuple[Point, ...]) -> bool:

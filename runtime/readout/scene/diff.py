@@ -74,6 +74,14 @@ def _view_actions(scene: Scene, goal: Scene) -> Iterator[Action]:
         if show is None:  # That is the stack's default, of which the scene has the opposite.
             show = not scene.subtraction
         yield actions.Subtraction(show)
+    if goal.side != scene.side:
+        yield actions.Align(goal.side)
+    if goal.cell != scene.cell:
+        yield goal.cell or actions.GridCell()
+    if goal.shows_lines != scene.shows_lines:
+        yield actions.ReferenceLines(goal.shows_lines)
+    if goal.crosshair != scene.crosshair:
+        yield actions.Crosshair(goal.crosshair)
     if goal.lens != scene.lens:
         yield goal.lens or actions.Lens()
     if goal.pointer != scene.pointer:

@@ -17,10 +17,12 @@ from msgspec.structs import replace
 
 from readout.errors import BadValue, InputError
 from readout.geometry import Edges, Orientation, Point, edges, middle_of
+from readout.imaging.frame_place import Line
 from readout.imaging.stack import Stack
 from readout.scene import actions
-from readout.scene.actions import Action, Contrast, Lens, Shape
+from readout.scene.actions import Action, Contrast, GridCell, Lens, Shape, Side
 from readout.scene.cine import Loop
+from readout.vectors import Vector
 
 _SLACK_S = 1e-7  # so that a step of the pointer is taken at its own time, whatever the rounding
 
@@ -100,6 +102,11 @@ class Scene(msgspec.Struct, frozen=True):
         region: Two opposite corners of what must be in view. The zoom is reduced until it is.
         held: The marks that must be in view, if the zoom has no region.
         subtraction: Whether the mask is subtracted, or None if that is as the stack has it.
+        side: The side of the screen against which the image lies, while it has no center.
+        crosshair: The place in the patient that the crosshair marks.
+        cell: The screen's cell in the author's grid.
+        shows_lines: Whether the screen shows where the other screens' slices cut it.
+        lines: Those lines. No action sets them; see `reference_lines.with_lines`.
     """
 
     image: str | None = None
@@ -120,6 +127,11 @@ class Scene(msgspec.Struct, frozen=True):
     region: tuple[Point, ...] | None = None
     held: HeldMarks | None = None
     subtraction: bool | None = None
+    side: Side | None = None
+    crosshair: Vector | None = None
+    cell: GridCell | None = None
+    shows_lines: bool = False
+    lines: tuple[Line, ...] = ()
 
     def visible_marks(self) -> list[Mark]:
         """Return the marks that belong to the current frame."""
@@ -174,7 +186,7 @@ def apply(
     this scene.
     """
     if isinstance(action, actions.Load):
-        return _loaded(action, stacks)
+        return _on_screen_of(scene, _loaded(action, stacks))
     if isinstance(action, actions.Clear):
         return Scene()
     if scene.image is None:
@@ -183,7 +195,7 @@ def apply(
     scene = advance(scene, stacks, motion_s)
     match action:
         case actions.Restore():
-            return Scene(scene.image, scene.frame, scene.state)
+            return _on_screen_of(scene, Scene(scene.image, scene.frame, scene.state))
         case actions.Zoom():
             return _zoomed(scene, action)
         case actions.Contrast(region=None):
@@ -199,6 +211,16 @@ def apply(
             return replace(scene, overlays=show)
         case actions.Subtraction(show):
             return replace(scene, subtraction=None if show == stack.subtracted else show)
+        case actions.Align(side):
+            return replace(scene, side=side)
+        case actions.ReferenceLines(show):
+            return replace(scene, shows_lines=show)
+        case actions.Crosshair(through):
+            if through and not stack.places:
+                raise BadValue("through", "this image does not say where it lies in the patient.")
+            return replace(scene, crosshair=through)
+        case actions.GridCell(grid):
+            return replace(scene, cell=action if grid else None)
         case actions.Lens(region):
             return replace(scene, lens=action if region else None)
         case actions.Crop(region):
@@ -223,7 +245,7 @@ def apply(
                 mark = Mark(action, scene.loop.first, scene.loop.last)
                 return replace(scene, marks=(*scene.marks, mark))
             return _with_mark_on_this_frame(scene, action)
-        case actions.Length() | actions.Angle() | actions.Cobb():
+        case actions.Length() | actions.Angle() | actions.Cobb() | actions.Axes():
             return _with_mark_on_this_frame(scene, action)
         case actions.Ellipse() | actions.Polygon():
             return _with_mark_on_this_frame(scene, action)
@@ -243,6 +265,11 @@ def fold(
 def unzoomed(scene: Scene) -> Scene:
     """Return the scene with its image, or its crop, fitted to the screen."""
     return replace(scene, zoom=1.0, center=None, region=None, held=None)
+
+
+def _on_screen_of(old: Scene, new: Scene) -> Scene:
+    """Return a new scene with what belongs to the old one's screen, rather than to its image."""
+    return replace(new, cell=old.cell, shows_lines=old.shows_lines)
 
 
 def _loaded(load: actions.Load, stacks: Mapping[str, Stack]) -> Scene:

@@ -28,6 +28,10 @@ class HelpGroup(Enum):
     VIEW = "VIEW"
     TOOLS = "TOOLS"
     NOTEBOOK = "NOTEBOOK"
+    LAYOUT = "LAYOUT"
+    POSITION = "POSITION"
+    PRESETS = "WINDOWS"
+    MARKS = "MARKS"
     SEGMENT = "KEY SEGMENT"
     RECORDING = "RECORDING"
     END = ""
@@ -58,6 +62,68 @@ class Command:
     def label(self) -> str:
         """The words on this command's button."""
         return self.button or self.name.replace("_", " ").capitalize()
+
+
+# The rows and the columns of the grid that each of these commands chooses, and its key.
+_LAYOUT_KEYS = {
+    (1, 1): "alt+1",
+    (1, 2): "alt+2",
+    (1, 3): "alt+3",
+    (2, 2): "alt+4",
+    (2, 1): "alt+5",
+    (2, 3): "alt+6",
+}
+# The presets that have a command, and the keys of each. `imaging.presets` has their values.
+_PRESET_KEYS = {
+    "soft tissue": ["6", "ctrl+1"],
+    "lung": ["7", "ctrl+2"],
+    "bone": ["8", "ctrl+3"],
+    "mediastinum": ["ctrl+4"],
+    "abdomen": ["ctrl+5"],
+    "liver": ["ctrl+6"],
+    "brain": ["ctrl+7"],
+    "subdural": ["ctrl+8"],
+    "stroke": ["ctrl+9"],
+    "angio": ["ctrl+0"],
+    "default": ["ctrl+d"],
+    "auto": ["ctrl+a"],
+}
+# The grid, or the preset, that each of these commands chooses.
+LAYOUTS = {f"layout_{rows}x{columns}": (rows, columns) for rows, columns in _LAYOUT_KEYS}
+PRESETS = {f"preset_{name.replace(' ', '_')}": name for name in _PRESET_KEYS}
+
+
+def _in_both(name: str, description: str, key: str, group: HelpGroup, help_row: str) -> Command:
+    """Return a command that has the same key in the player and in the workstation."""
+    binding = Binding([key], group, help_row)
+    return Command(name, description, player=binding, workstation=binding)
+
+
+def _layout_commands() -> list[Command]:
+    commands = []
+    for name, (rows, columns) in LAYOUTS.items():
+        row = "1 × 1, 1 × 2, 1 × 3" if rows == 1 else "2 × 2, 2 × 1, 2 × 3"
+        command = Command(
+            name,
+            f"Divide this monitor into {rows} × {columns} views.",
+            workstation=Binding([_LAYOUT_KEYS[rows, columns]], HelpGroup.LAYOUT, row),
+            button=f"{rows} × {columns}",
+        )
+        commands.append(command)
+    return commands
+
+
+def _preset_commands() -> list[Command]:
+    words = {"default": "the file's own window", "auto": "the automatic window"}
+    commands = []
+    for name, preset in PRESETS.items():
+        label = "Automatic" if preset == "auto" else preset.capitalize()
+        binding = Binding(_PRESET_KEYS[preset], HelpGroup.PRESETS, label)
+        description = f"Choose {words.get(preset, f'the {preset} window, on a CT')}."
+        commands.append(
+            Command(name, description, player=binding, workstation=binding, button=label)
+        )
+    return commands
 
 
 _TABLE = (
@@ -193,11 +259,13 @@ _TABLE = (
     Command(
         "lightbox",
         "Show the case's series side by side.",
+        player=Binding(["1"], HelpGroup.EXPLORE, "All views, one view", "Show all views again."),
         workstation=Binding(["1"], HelpGroup.CASES, "Lightbox, single, notebook"),
     ),
     Command(
         "single",
         "Show one series on each monitor.",
+        player=Binding(["2"], HelpGroup.EXPLORE, "All views, one view", "Enlarge this view."),
         workstation=Binding(["2"], HelpGroup.CASES, "Lightbox, single, notebook"),
     ),
     Command(
@@ -237,6 +305,76 @@ _TABLE = (
         "Send the view to the next monitor, or to the lightbox's next place.",
         workstation=Binding(["shift+tab"], HelpGroup.CASES, "Move the view on"),
     ),
+    # The layout.
+    *_layout_commands(),
+    Command(
+        "save_layout",
+        "Hang studies like this one in this layout from now on.",
+        workstation=Binding(["alt+0"], HelpGroup.LAYOUT, "Save as a hanging protocol"),
+        button="Save as a hanging protocol",
+    ),
+    _in_both(
+        "strip", "Show or hide the strip of series.", "alt+b", HelpGroup.LAYOUT, "Series strip"
+    ),
+    _in_both(
+        "series_before",
+        "Show the previous series in this view.",
+        "ctrl+up",
+        HelpGroup.LAYOUT,
+        "Previous, next series",
+    ),
+    _in_both(
+        "series_after",
+        "Show the next series in this view.",
+        "ctrl+down",
+        HelpGroup.LAYOUT,
+        "Previous, next series",
+    ),
+    # Position.
+    _in_both(
+        "reference_lines",
+        "Show or hide the lines along which the views cut each other.",
+        "alt+r",
+        HelpGroup.POSITION,
+        "Reference lines",
+    ),
+    _in_both(
+        "scroll_together",
+        "Let parallel slices scroll together, or each by itself.",
+        "alt+s",
+        HelpGroup.POSITION,
+        "Scroll together",
+    ),
+    _in_both(
+        "link_by_hand",
+        "Link a prior at the slices that are in sight, or undo that.",
+        "alt+h",
+        HelpGroup.POSITION,
+        "Link a prior here",
+    ),
+    _in_both(
+        "crosshair",
+        "Make a click take every view to that point.",
+        "alt+x",
+        HelpGroup.POSITION,
+        "Crosshair",
+    ),
+    _in_both(
+        "across_before",
+        "Go to the previous phase, echo or b-value, at the same place.",
+        "ctrl+left",
+        HelpGroup.POSITION,
+        "Phase, echo or b-value",
+    ),
+    _in_both(
+        "across_after",
+        "Go to the next phase, echo or b-value, at the same place.",
+        "ctrl+right",
+        HelpGroup.POSITION,
+        "Phase, echo or b-value",
+    ),
+    # Windows.
+    *_preset_commands(),
     # The view.
     Command(
         "slice_before",
@@ -269,6 +407,7 @@ _TABLE = (
     Command(
         "actual_size",
         "Show the image pixel for pixel, or fit it again.",
+        player=Binding(["5"], HelpGroup.EXPLORE, "Pixel for pixel"),
         workstation=Binding(["5"], HelpGroup.VIEW, "Zoom in, out, pixel for pixel"),
     ),
     Command(
@@ -323,7 +462,13 @@ _TABLE = (
     Command(
         "revert",
         "Undo the last gesture.",
-        workstation=Binding(["ctrl+z"], HelpGroup.VIEW, "Undo"),
+        workstation=Binding(["ctrl+z"], HelpGroup.MARKS, "Undo, redo"),
+        button="Undo",
+    ),
+    Command(
+        "redo",
+        "Do again what was undone.",
+        workstation=Binding(["ctrl+y", "ctrl+shift+z"], HelpGroup.MARKS, "Undo, redo"),
     ),
     # Tools.
     Command(
@@ -335,7 +480,7 @@ _TABLE = (
     Command(
         "zoom",
         "Make a drag zoom.",
-        player=Binding(["z"], HelpGroup.TOOLS, "Zoom"),
+        player=Binding(["z", "shift+z"], HelpGroup.TOOLS, "Zoom"),
         workstation=Binding(["shift+z"], HelpGroup.TOOLS, "Zoom"),
     ),
     Command(
@@ -374,17 +519,46 @@ _TABLE = (
         player=Binding(["g"], HelpGroup.TOOLS, "Polygon"),
         workstation=Binding(["g"], HelpGroup.TOOLS, "Length, angle, ellipse, polygon"),
     ),
-    Command("marker", "Mark a point.", workstation=Binding(["shift+m"], HelpGroup.TOOLS, "Marker")),
+    _in_both(
+        "axes", "Measure a long and a short axis.", "alt+l", HelpGroup.TOOLS, "Two axes, Cobb"
+    ),
+    _in_both("cobb", "Measure a Cobb angle.", "alt+c", HelpGroup.TOOLS, "Two axes, Cobb"),
+    Command(
+        "marker",
+        "Mark a point.",
+        workstation=Binding(["shift+m"], HelpGroup.TOOLS, "Marker, arrow, text"),
+    ),
+    Command(
+        "arrow",
+        "Draw an arrow, from its tail to its tip.",
+        workstation=Binding(["alt+a"], HelpGroup.TOOLS, "Marker, arrow, text"),
+    ),
+    Command(
+        "text",
+        "Write on the image.",
+        workstation=Binding(["alt+t"], HelpGroup.TOOLS, "Marker, arrow, text"),
+    ),
+    Command(
+        "label",
+        "Type a label for the selected mark.",
+        workstation=Binding(["f2"], HelpGroup.MARKS, "Label the selected mark"),
+    ),
+    Command(
+        "measurements",
+        "Show or hide the list of measurements.",
+        workstation=Binding(["alt+m"], HelpGroup.MARKS, "List of measurements"),
+    ),
     Command(
         "undo",
-        "Remove your last measurement on this frame.",
+        "Remove your selected measurement, or else your last on this frame.",
         player=Binding(["delete"], HelpGroup.TOOLS, "Remove your last one"),
         workstation=Binding(
             ["delete"],
-            HelpGroup.TOOLS,
-            "Remove the last mark",
-            "Remove the last mark on this frame.",
+            HelpGroup.MARKS,
+            "Remove the selected mark",
+            "Remove the selected mark, or else the last on this frame.",
         ),
+        button="Delete",
     ),
     Command(
         "lens",

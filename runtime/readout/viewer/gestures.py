@@ -30,6 +30,7 @@ from readout.scene.actions import (
     Zoom,
 )
 from readout.scene.scene import Scene
+from readout.station.keymap import PRESETS
 from readout.viewer.edits import FILE_WINDOW
 from readout.viewer.tool_target import ToolTarget
 
@@ -106,6 +107,11 @@ def next_preset(scene: Scene, geometry: ViewGeometry) -> list[Action]:
     return [Contrast(preset=names[index % len(names)])]
 
 
+def choose_preset(geometry: ViewGeometry, preset: str) -> list[Action]:
+    """Go to a window preset, unless it does not suit the image."""
+    return [Contrast(preset=preset)] if preset in geometry.presets else []
+
+
 def erase_last_mark(scene: Scene, *, listeners_own: bool) -> list[Action]:
     """Erase this frame's latest mark: the listener's if `listeners_own`, otherwise the author's."""
     visible = scene.visible_marks()
@@ -147,6 +153,20 @@ def _preset_by_key(target: ToolTarget, screen: int) -> list[Action]:
     return next_preset(target.scene(screen), geometry) if geometry else []
 
 
+def _named_preset_by_key(target: ToolTarget, screen: int, preset: str) -> list[Action]:
+    geometry = target.geometry(screen)
+    if geometry is None:
+        return []
+    if preset not in geometry.presets:
+        target.tell(f"The {preset} window is for CT only.")
+    return choose_preset(geometry, preset)
+
+
+def _actual_size_by_key(target: ToolTarget, screen: int) -> list[Action]:
+    geometry = target.geometry(screen)
+    return actual_size(target.scene(screen), geometry) if geometry else []
+
+
 def _toggle_subtraction(target: ToolTarget, screen: int) -> list[Action]:
     scene = target.scene(screen)
     is_subtracted = target.stack_of(scene).ref(scene.frame, scene.subtraction).subtracted
@@ -164,6 +184,8 @@ ADJUSTMENTS: Mapping[str, Callable[[ToolTarget, int], list[Action]]] = {
     "zoom_in": partial(_zoom_by_key, by=_ZOOM_STEP),
     "zoom_out": partial(_zoom_by_key, by=1 / _ZOOM_STEP),
     "preset": _preset_by_key,
+    **{name: partial(_named_preset_by_key, preset=preset) for name, preset in PRESETS.items()},
+    "actual_size": _actual_size_by_key,
     "undo": _erase_by_key,
     "overlays": lambda target, screen: [Overlays(show=not target.scene(screen).overlays)],
     "subtraction": _toggle_subtraction,

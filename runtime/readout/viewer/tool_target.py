@@ -8,12 +8,14 @@ from readout.rendering.view_geometry import ViewGeometry
 from readout.scene.actions import Action
 from readout.scene.scene import Scene
 from readout.viewer.edits import apply_in_place
+from readout.viewer.position_links import PositionLinks
 
 
 class ToolTarget(ABC):
     """Some scenes that a person can change, each on a screen. Screens count from 1."""
 
     is_listeners: bool  # whether new marks are a listener's own, rather than an author's
+    links: PositionLinks
 
     @property
     @abstractmethod
@@ -32,13 +34,45 @@ class ToolTarget(ABC):
     def change(self, screen: int, edit: Callable[[Scene], Scene]) -> None:
         """Replace a screen's scene by what `edit` makes of it. Prefer `do`."""
 
+    @abstractmethod
+    def in_sight(self) -> Sequence[int]:
+        """Return the numbers of the screens that follow each other by position."""
+
+    @abstractmethod
+    def images(self) -> Sequence[str]:
+        """Return the names of the images that can be brought to a screen, in the strip's order."""
+
+    @abstractmethod
+    def show_image(self, screen: int, image: str) -> None:
+        """Bring another image to a screen."""
+
+    @abstractmethod
+    def tell(self, notice: str) -> None:
+        """Show a short notice."""
+
     def do(self, screen: int, actions: Sequence[Action], *, start: Scene | None = None) -> None:
         """Apply a gesture's actions to a screen.
 
         A drag gives as `start` the scene on which it began. Each of its moves then replaces the
         one before, and a drag back to the beginning leaves all as it was.
         """
+        frame = self.scene(screen).frame
         self.change(screen, lambda scene: apply_in_place(start or scene, actions, self.stacks))
+        # In a running cine the frame changes by itself, which is no reason to lead.
+        if self.scene(screen).frame != frame and not self.scene(screen).loop:
+            self.lead(screen)
+
+    def lead(self, screen: int) -> None:
+        """Let the screens that are linked to this one follow it to its position."""
+        leader = self.scene(screen)
+        for other in self.in_sight():
+            if other != screen:
+                self.follow(other, self.links.follow(leader, self.scene(other)))
+
+    def follow(self, screen: int, actions: Sequence[Action]) -> None:
+        """Apply actions to a screen that follows another. No screen follows it in turn."""
+        if actions:
+            self.change(screen, lambda scene: apply_in_place(scene, actions, self.stacks))
 
     def touch(self, screen: int) -> None:
         """Apply an empty change to a screen. In the player, that stops the report."""

@@ -4,7 +4,7 @@ import pytest
 
 from readout.imaging.scan import scan
 from readout.imaging.stacking.second_axis import siblings, step_across
-from support.series import labels_in, stacks_in, write_slice, write_volumes
+from support.series import stacks_in, write_slice, write_volumes
 
 SHAPES = pytest.mark.parametrize(("slices", "times"), [(2, 7), (7, 3)])
 
@@ -97,16 +97,13 @@ def test_the_second_axis_of_volumes_leads_to_the_same_place(tmp_path):
     write_volumes(tmp_path, [{"EchoTime": 10}, {"EchoTime": 20}], slices=4)
     next(tmp_path.glob("*b0.dcm")).unlink()
     write_slice(tmp_path, "x0", 0, SeriesInstanceUID="9.9")
-    all_series = scan(tmp_path).series
-    first = next(series for series in all_series if series.label == "TE 10")
-    assert [series.label for series in siblings(first, all_series)] == ["TE 10", "TE 20"]
-    series, frame = step_across(first, 3, 1, all_series)
-    assert labels_in(series) == "b1b2b3"
-    assert frame == 2
-    assert step_across(series, frame, 1, all_series) == (series, frame)
+    stacks = {series.label: series.stack() for series in scan(tmp_path).series}
+    assert siblings("TE 10", stacks) == ["TE 10", "TE 20"]
+    assert step_across("TE 10", 3, 1, stacks) == ("TE 20", 2)
+    assert step_across("TE 20", 2, 1, stacks) == ("TE 20", 2)
 
 
 def test_the_second_axis_of_loops_leads_to_the_same_phase(tmp_path):
     write_volumes(tmp_path, [{"TriggerTime": 40 * t} for t in range(4)], slices=2)
-    loops = scan(tmp_path).series
-    assert step_across(loops[0], 3, 1, loops) == (loops[1], 3)
+    first, second = (series.stack() for series in scan(tmp_path).series)
+    assert step_across("first", 3, 1, {"first": first, "second": second}) == ("second", 3)

@@ -8,10 +8,11 @@ from statistics import fmean, median
 import numpy as np
 from numpy.typing import NDArray
 
-from readout.imaging.plane import Plane, dot
+from readout.imaging.plane import Plane
 from readout.imaging.series import FrameSlot, Series, intervals_mm
 from readout.imaging.stacking.groups import grouped
 from readout.imaging.stacking.positions import is_numbered_backwards
+from readout.vectors import dot
 
 FEWEST_VIEWS = 4  # A localizer may have three planes.
 

@@ -4,46 +4,35 @@ A volume is scrolled through space, and its second axis leads to the same place 
 time. A loop is played through time, and its second axis leads to the same phase of another slice.
 """
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 
-from readout.imaging.series import Series
+from readout.imaging.nearest_frame import nearest_frame
+from readout.imaging.stack import Stack
 
-
-def siblings(series: Series, all_series: Sequence[Series]) -> list[Series]:
-    """Return the stacks along the second axis of `series`, in order. It is one of them itself."""
-    if not series.label:
-        return [series]
-    return [other for other in all_series if other is series or _are_siblings(series, other)]
+# A patient may move between two times, but the planes of a localizer are much further apart.
+_MOST_DEGREES = 10
 
 
-def step_across(
-    series: Series, frame: int, by: int, all_series: Sequence[Series]
-) -> tuple[Series, int]:
+def siblings(image: str, stacks: Mapping[str, Stack]) -> list[str]:
+    """Return the names of the stacks along the second axis of one, in order, with its own."""
+    return [name for name in stacks if name == image or _are_siblings(stacks[image], stacks[name])]
+
+
+def step_across(image: str, frame: int, by: int, stacks: Mapping[str, Stack]) -> tuple[str, int]:
     """Return the stack that is `by` steps along the second axis, and its frame that matches."""
-    along = siblings(series, all_series)
-    index = next(index for index, other in enumerate(along) if other is series)
-    target = along[min(max(index + by, 0), len(along) - 1)]
-    if not series.spatial:
-        share_of_loop = (frame - 1) / len(series.slots)
-        return target, min(round(share_of_loop * len(target.slots)) + 1, len(target.slots))
-    centre = series.slots[frame - 1].centre
-    distances = [math.dist(slot.centre, centre) for slot in target.slots]
-    return target, distances.index(min(distances)) + 1
+    along = siblings(image, stacks)
+    name = along[min(max(along.index(image) + by, 0), len(along) - 1)]
+    stack = stacks[image]
+    target = stacks[name]
+    if stack.spatial and stack.places:
+        return name, nearest_frame(target, stack.places[frame - 1].centre)
+    share = (frame - 1) / len(stack)
+    return name, min(round(share * len(target)) + 1, len(target))
 
 
-def _are_siblings(one: Series, other: Series) -> bool:
-    first = one.header
-    second = other.header
-    is_same_series = (
-        first.series_uid == second.series_uid
-        and first.study_uid == second.study_uid
-        and first.series_number == second.series_number
-        and first.patient.same_as(second.patient)
-    )
-    if not is_same_series or not other.label or one.spatial != other.spatial:
+def _are_siblings(one: Stack, other: Stack) -> bool:
+    if not one.family or one.family != other.family or one.spatial != other.spatial:
         return False
-    plane = one.slots[0].plane
-    if plane is None:
-        return other.slots[0].plane is None
-    return any(slot.plane and slot.plane.is_parallel(plane) for slot in other.slots)
+    if not one.places or not other.places:
+        return one.places == other.places
+    return any(one.places[0].degrees_to(place) <= _MOST_DEGREES for place in other.places)

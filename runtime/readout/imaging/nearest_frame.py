@@ -1,0 +1,34 @@
+"""Which frame of a stack shows a place in the patient."""
+
+from readout.imaging.stack import Stack
+from readout.vectors import Vector
+
+_DISTANCE_DIGITS = 3  # so that rounding errors do not choose between frames that are equally near
+_LONE_SLICE_MM = 5.0  # the thickness that a slice without a neighbour is taken to have
+
+
+def nearest_frame(stack: Stack, place: Vector) -> int:
+    """Return the number of the frame that is nearest to a place. The stack must have places."""
+    distances_mm = [round(each.distance_mm(place), _DISTANCE_DIGITS) for each in stack.places]
+    return distances_mm.index(min(distances_mm)) + 1
+
+
+def passes_through(stack: Stack, frame: int, place: Vector) -> bool:
+    """Say whether a place is within half a slice's interval of a frame, and within its edges."""
+    own = stack.place(frame)
+    if own is None:
+        return False
+    x, y = own.to_image(place)
+    if not (0 <= x <= own.columns and 0 <= y <= own.rows):
+        return False
+    return abs(own.height_mm(place)) <= _interval_mm(stack, frame, place) / 2 + 1e-3
+
+
+def _interval_mm(stack: Stack, frame: int, place: Vector) -> float:
+    """Return how far a frame is from its nearer neighbour, as measured beside a place."""
+    own = stack.places[frame - 1]
+    on_frame = own.to_patient(own.to_image(place))
+    neighbours = [number for number in (frame - 1, frame + 1) if 1 <= number <= len(stack)]
+    if not stack.spatial or not neighbours:
+        return _LONE_SLICE_MM
+    return min(abs(stack.places[number - 1].height_mm(on_frame)) for number in neighbours)
