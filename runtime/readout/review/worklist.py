@@ -64,6 +64,10 @@ class Worklist:
         headers = (self.series[image].header for image in case.images)
         return [header.patient for header in headers if not header.photograph]
 
+    def strip(self, case: Case) -> list[str]:
+        """List the series that are at hand in a case: its own study's, and then its priors'."""
+        return sorted(case.images, key=lambda image: image in case.priors)
+
 
 class WorklistSearch:
     """Reads the headers under some paths, and makes a worklist of them.
