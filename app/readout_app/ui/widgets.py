@@ -9,11 +9,13 @@ from readout.drawing.colours import Colour
 from readout.drawing.pen import Pen
 from readout.geometry import PixelRect, Point, Rect
 from readout.station.keymap import COMMANDS
+from readout_app.ui.icons import draw_icon
 
 BACKGROUND: Colour = (11, 13, 17)
 BUTTON: Colour = (44, 52, 64)
 
 _OVERLAY_OPACITY = 0.92  # of a button over a picture, so that the picture shows through
+_ICON_SHARE = 0.58  # of its button's height
 
 
 class ButtonStyle(NamedTuple):
@@ -29,6 +31,8 @@ PLAIN = ButtonStyle(colours.TEXT, BUTTON)
 LIT = ButtonStyle((240, 243, 247), (34, 78, 104))  # for a setting that is switched on
 FLAT = ButtonStyle(colours.DIM)  # on the player's bar
 FLAT_CHOSEN = ButtonStyle(colours.LISTENER, BUTTON)
+TOOL = ButtonStyle((176, 186, 198))  # an icon on a toolbar
+HOVERED = ButtonStyle(colours.TEXT, BUTTON)
 FLOATING = ButtonStyle(colours.TEXT, BUTTON, _OVERLAY_OPACITY)
 # For the button that leads from the listener's own view back to the author's.
 OWN_VIEW = ButtonStyle(colours.LISTENER, colours.PANEL, _OVERLAY_OPACITY, stripe=colours.LISTENER)
@@ -41,6 +45,7 @@ class Button(NamedTuple):
     label: str
     style: ButtonStyle = PLAIN
     rect: Rect = Rect(0, 0, 0, 0)
+    icon: str = ""  # if it has one, that is drawn in place of the label
 
     @classmethod
     def of(cls, command: str, label: str | None = None, *, lit: bool = False) -> "Button":
@@ -64,7 +69,31 @@ def draw_button(pen: Pen, button: Button, text_size: int) -> None:
         pen.panel(button.rect, style.fill, style.opacity)
     if style.stripe:
         pen.panel(button.rect._replace(width=pen.em / 4), style.stripe, opacity=1)
-    label(pen, button.label, button.rect, style.text, text_size)
+    if button.icon:
+        x, y, width, height = button.rect
+        side = _ICON_SHARE * height
+        draw_icon(pen, button.icon, Rect(x, y + (height - side) / 2, width, side), style.text)
+    else:
+        label(pen, button.label, button.rect, style.text, text_size)
+
+
+def draw_handles(pen: Pen, points: Iterable[Point]) -> None:
+    """Draw the handles of a selected mark: a small square at each point."""
+    half = max(round(pen.em / 4), 3)
+    for x, y in points:
+        square = Rect(round(x) - half, round(y) - half, 2 * half + 1, 2 * half + 1)
+        pen.panel(square, colours.BLACK, opacity=1)
+        inner = Rect(square.x + 1, square.y + 1, square.width - 2, square.height - 2)
+        pen.panel(inner, LIT.text, opacity=1)
+
+
+def draw_outline(pen: Pen, rect: Rect, colour: Colour, thickness: int = 1) -> None:
+    """Draw a line along the inside of a rectangle's edges."""
+    x, y, width, height = rect
+    pen.panel(Rect(x, y, width, thickness), colour, opacity=1)
+    pen.panel(Rect(x, y + height - thickness, width, thickness), colour, opacity=1)
+    pen.panel(Rect(x, y, thickness, height), colour, opacity=1)
+    pen.panel(Rect(x + width - thickness, y, thickness, height), colour, opacity=1)
 
 
 def label(pen: Pen, text: str, rect: Rect, colour: Colour, size: int) -> None:

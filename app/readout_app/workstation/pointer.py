@@ -20,7 +20,8 @@ from readout.review.notebook import NotebookEntry
 from readout.review.workstation import Workstation
 from readout.scene.actions import GoToFrame
 from readout.viewer import gestures
-from readout.viewer.mouse import DEFAULT_TOOL, SHAPES, SLOP, Wheel
+from readout.viewer.mouse import DEFAULT_TOOL, Wheel
+from readout.viewer.sketch import SHAPE_TOOLS, SLOP
 from readout.viewer.viewport import Viewport
 from readout_app.ui.widgets import button_at
 from readout_app.workstation.handlers import WorkstationHandlers
@@ -221,7 +222,7 @@ class PointerRouter:
         if tool in LENS_TOOLS and not self._bypasses_lens(event):
             self._handlers.tools.lens.handle(viewport, event, band=tool == "region")
             return
-        measures = tool in SHAPES and event.does == "press" and event.button == "left"
+        measures = tool in SHAPE_TOOLS and event.does == "press" and event.button == "left"
         scrolls = event.does == "wheel" and event.modifier != "ctrl"
         if measures or scrolls:
             self._cine_controls.stop()  # a measurement is true of one frame only

@@ -94,6 +94,18 @@ class Pen:
         blend = np.column_stack([np.eye(4) * (1 - opacity), np.array(_bgra(colour)) * opacity])
         cv2.transform(pixels, blend, dst=pixels)
 
+    def stencil(self, coverage: NDArray[np.uint8], corner: tuple[int, int], colour: Colour) -> None:
+        """Lay a colour on each pixel by as much as `coverage` says, from 0 to 255."""
+        height, width = coverage.shape
+        left, top = corner
+        transparency = cv2.cvtColor(255 - coverage, cv2.COLOR_GRAY2BGRA)
+        sprite = TextSprite(
+            light=_light(coverage, colour),
+            transparency=np.asarray(transparency, np.uint8),
+            box=(left, top, left + width, top + height),
+        )
+        self._draw_sprite(sprite)
+
     def extent(self, lines: Sequence[str], size: int | None = None) -> tuple[int, int]:
         """Return the width and the height that these lines of text would take."""
         size = size or self.em
@@ -184,8 +196,12 @@ def _text_layers(line: str, size: int, colour: Colour) -> tuple[Canvas, Canvas]:
     thickened = cv2.dilate(mask, np.ones((kernel_side, kernel_side), np.uint8))
     darkness = cv2.convertScaleAbs(cv2.GaussianBlur(thickened, (3, 3), 0), alpha=2)
     transparency = cv2.cvtColor(255 - darkness, cv2.COLOR_GRAY2BGRA)
-    light = cv2.transform(mask[..., None], np.array(_bgra(colour, alpha=0))[:, None] / 255)
-    return np.asarray(light, np.uint8), np.asarray(transparency, np.uint8)
+    return _light(mask, colour), np.asarray(transparency, np.uint8)
+
+
+def _light(coverage: NDArray[np.uint8], colour: Colour) -> Canvas:
+    light = cv2.transform(coverage[..., None], np.array(_bgra(colour, alpha=0))[:, None] / 255)
+    return np.asarray(light, np.uint8)
 
 
 def _bgra(colour: Colour, alpha: int = 255) -> tuple[int, int, int, int]:

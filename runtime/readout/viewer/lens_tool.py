@@ -8,7 +8,7 @@ from readout.geometry import Point
 from readout.ports import Pointer
 from readout.rendering.view_geometry import ViewGeometry
 from readout.scene.actions import FILTERS, Action, Filter, Lens
-from readout.viewer.mouse import SLOP
+from readout.viewer.sketch import SLOP
 from readout.viewer.viewport import Viewport
 
 FACTORS = (1.0, 1.5, 2.0, 3.0, 4.0, 8.0)

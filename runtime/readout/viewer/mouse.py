@@ -1,38 +1,31 @@
 """The pointer on an image, with the habits of PACS viewers.
 
 The left button uses the chosen tool. The right button, or Ctrl, always zooms; the middle button,
-or Shift, always pans; and the wheel scrolls, or with Ctrl zooms.
+or Shift, always pans; and the wheel scrolls, or with Ctrl zooms. A press of the left button on a
+mark selects it, and a drag from there moves it.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from readout.errors import InputError
 from readout.geometry import Point
 from readout.ports import Pointer
 from readout.rendering.view_geometry import ViewGeometry
-from readout.scene.actions import Action, Angle, Ellipse, Length, Marker, Polygon, Shape
+from readout.scene.actions import Action
 from readout.scene.scene import Mark, Scene
-from readout.viewer import gestures
-from readout.viewer.edits import with_sketch, without_sketch
+from readout.viewer import gestures, navigation
+from readout.viewer.edits import without_sketch
+from readout.viewer.selection import MarkGrip, Selection
+from readout.viewer.sketch import SHAPE_TOOLS, SLOP, Sketch
 from readout.viewer.tool_target import ToolTarget
-
-SLOP = 4  # pixels that a click may move without becoming a drag
 
 DEFAULT_TOOL = "window"
 # The tools that both the player and the workstation offer.
-TOOLS = ("window", "zoom", "pan", "scroll", "length", "angle", "ellipse", "polygon")
-SHAPES: dict[str, Callable[[tuple[Point, ...]], Shape]] = {
-    "marker": Marker,
-    "length": Length,
-    "ellipse": Ellipse,
-    "angle": Angle,
-    "polygon": Polygon,
-}
+TOOLS = (
+    *("window", "zoom", "pan", "scroll", "crosshair"),
+    *("length", "angle", "ellipse", "polygon", "axes", "cobb"),
+)
 
-_POINTS_TO_COMPLETE = {"marker": 1, "length": 2, "ellipse": 2, "angle": 3, "polygon": 1000}
-_FEWEST_CORNERS = 3
 _TOOL_OF_BUTTON = {"right": "zoom", "middle": "pan"}
 _TOOL_OF_MODIFIER = {"ctrl": "zoom", "shift": "pan"}
 
@@ -63,27 +56,36 @@ class _Drag:
     tool: str
     press: Pointer
     base: tuple[Scene, ViewGeometry] | None = None  # the view when the pointer began to move
-
-
-@dataclass
-class _Sketch:
-    """A measurement in the making. Its points are placed by clicks, or by a drag's two ends."""
-
-    screen: int
-    image_points: list[Point] = field(default_factory=list)
-    screen_points: list[Point] = field(default_factory=list)  # where those were placed
-    mark: Mark | None = None  # the mark that shows the sketch in the scene
+    grip: MarkGrip | None = None  # if the press was on a mark
+    has_moved: bool = False
 
 
 class Mouse:
     """Turns the pointer's events on a picture into gestures and measurements."""
 
     def __init__(self, target: ToolTarget) -> None:
-        self.tool = DEFAULT_TOOL
+        self.selection = Selection(target)
+        self._tool = DEFAULT_TOOL
+        # The first press after a shape's tool is chosen always draws, even on top of another mark.
+        self._is_about_to_draw = False
         self._target = target
         self._drag: _Drag | None = None
-        self._sketch: _Sketch | None = None
+        self._sketch: Sketch | None = None
         self._wheel = Wheel()
+
+    @property
+    def tool(self) -> str:
+        """What the left button does. To leave the crosshair's tool puts the crosshair away."""
+        return self._tool
+
+    @tool.setter
+    def tool(self, tool: str) -> None:
+        if self._tool == "crosshair" and tool != "crosshair":
+            navigation.put_crosshair_away(self._target)
+        self._tool = tool
+        self._is_about_to_draw = tool in SHAPE_TOOLS
+        if self._is_about_to_draw:
+            self.selection.clear()
 
     @property
     def is_dragging(self) -> bool:
@@ -99,6 +101,15 @@ class Mouse:
         """Return a scene's marks without the one that is still being drawn."""
         return without_sketch(marks, self._sketch.mark) if self._sketch else marks
 
+    def handles(self, screen: int) -> list[Point]:
+        """Return where the selected mark's handles are on a screen, if it is on that one."""
+        return self.selection.handles(screen)
+
+    def delete(self, screen: int) -> None:
+        """Remove the selected mark or, if there is none, the latest on a screen's frame."""
+        if not self.selection.delete():
+            gestures.adjust(self._target, screen, "undo")
+
     def handle(self, event: Pointer) -> None:
         """Act on an event, whose place is in the pixels of its screen's picture."""
         if event.does == "wheel":
@@ -106,7 +117,7 @@ class Mouse:
         elif event.does == "press":
             self._press(event)
         elif self._sketch and event.screen == self._sketch.screen:
-            self._extend(self._sketch, event, places_point=self._ends_a_drag(event))
+            self._extend(self._sketch, event.at, places_point=self._ends_a_drag(event))
         elif self._drag and event.screen == self._drag.press.screen:
             self._move(self._drag, event.at)
         if event.does == "release":
@@ -115,13 +126,20 @@ class Mouse:
     def finish(self, *, keep: bool = True) -> None:
         """End any drag or measurement. Only a polygon can be complete without a last click."""
         if sketch := self._sketch:
-            is_complete = self.tool == "polygon" and len(sketch.image_points) >= _FEWEST_CORNERS
-            self._redraw(sketch, sketch.image_points if keep and is_complete else [])
-        self._let_go()
-
-    def _let_go(self) -> None:
-        self._sketch = None
+            sketch.end(keep=keep)
+            self._select_what_was_drawn(sketch)
         self._drag = None
+
+    def _extend(self, sketch: Sketch, at: Point, *, places_point: bool) -> None:
+        sketch.extend(at, places_point=places_point)
+        if sketch.is_complete:
+            self._select_what_was_drawn(sketch)
+            self._drag = None
+
+    def _select_what_was_drawn(self, sketch: Sketch) -> None:
+        self._sketch = None
+        if sketch.mark:
+            self.selection.select(sketch.screen, sketch.mark)
 
     def _ends_a_drag(self, event: Pointer) -> bool:
         if event.does != "release" or self._drag is None:
@@ -145,24 +163,43 @@ class Mouse:
     def _press(self, event: Pointer) -> None:
         self._target.touch(event.screen)
         tool = _TOOL_OF_BUTTON.get(event.button) or _TOOL_OF_MODIFIER.get(event.modifier, self.tool)
-        if self._sketch and (tool not in SHAPES or event.screen != self._sketch.screen):
+        if self._sketch and (tool not in SHAPE_TOOLS or event.screen != self._sketch.screen):
             self.finish()
-        self._drag = _Drag(tool, event)
-        if tool in SHAPES:
-            self._sketch = self._sketch or _Sketch(event.screen)
-            self._extend(self._sketch, event, places_point=True)
+        self._drag = drag = _Drag(tool, event)
+        is_plain = event.button == "left" and not event.modifier
+        if is_plain and tool != "crosshair" and not (self._sketch or self._is_about_to_draw):
+            drag.grip = self.selection.take_hold(event.screen, event.at)
+        self._is_about_to_draw &= not is_plain
+        if drag.grip:
+            return
+        if tool == "crosshair":
+            self._point_at(event.screen, event.at)
+        elif tool in SHAPE_TOOLS:
+            self._sketch = self._sketch or Sketch(self._target, event.screen, tool)
+            self._extend(self._sketch, event.at, places_point=True)
 
     def _move(self, drag: _Drag, at: Point) -> None:
         screen = drag.press.screen
+        drag.has_moved |= math.dist(at, drag.press.at) > SLOP
+        if not drag.has_moved:
+            return
+        if drag.grip:
+            self.selection.drag(drag.grip, at)
+            return
+        if drag.tool == "crosshair":
+            self._point_at(screen, at)
+            return
         if drag.base is None:
-            if math.dist(at, drag.press.at) <= SLOP:
-                return
             geometry = self._target.geometry(screen)
             if geometry is None:
                 return
             drag.base = self._target.scene(screen), geometry
         scene, geometry = drag.base
         self._target.do(screen, self._drag_actions(drag, scene, geometry, at), start=scene)
+
+    def _point_at(self, screen: int, at: Point) -> None:
+        if geometry := self._target.geometry(screen):
+            navigation.point_at(self._target, screen, geometry.on_image(geometry.point_seen(at)))
 
     def _drag_actions(
         self, drag: _Drag, scene: Scene, geometry: ViewGeometry, at: Point
@@ -184,49 +221,3 @@ class Mouse:
             frames = min(max(len(stack), _FEWEST_DRAG_FRAMES), _MOST_DRAG_FRAMES)
             return gestures.scroll(scene, stack, round(down * frames))
         return []
-
-    def _extend(self, sketch: _Sketch, event: Pointer, *, places_point: bool) -> None:
-        """Draw the sketch as far as the pointer. With `places_point`, fix a point there."""
-        geometry = self._target.geometry(sketch.screen)
-        if geometry is None:
-            return
-        if places_point and self._closes_polygon(sketch, event.at):
-            self.finish()
-            return
-        if sketch.screen_points and math.dist(event.at, sketch.screen_points[-1]) <= SLOP:
-            return
-
-        point = geometry.on_image(geometry.point_seen(event.at))
-        self._redraw(sketch, [*sketch.image_points, point])
-        if places_point:
-            sketch.image_points.append(point)
-            sketch.screen_points.append(event.at)
-        if len(sketch.image_points) == _POINTS_TO_COMPLETE[self.tool]:
-            self._let_go()
-
-    def _closes_polygon(self, sketch: _Sketch, at: Point) -> bool:
-        """Say whether a click here is on the first or the last corner of a polygon."""
-        corners = sketch.screen_points
-        if self.tool != "polygon" or len(corners) < _FEWEST_CORNERS:
-            return False
-        return any(math.dist(at, corner) <= 2 * SLOP for corner in (corners[0], corners[-1]))
-
-    def _redraw(self, sketch: _Sketch, points: list[Point]) -> None:
-        """Show the sketch with these points, or remove it if they make no shape."""
-
-        def edit(scene: Scene) -> Scene:
-            old = sketch.mark
-            sketch.mark = self._mark(points, scene.frame)
-            return with_sketch(scene, old, sketch.mark)
-
-        self._target.change(sketch.screen, edit)
-
-    def _mark(self, points: list[Point], frame: int) -> Mark | None:
-        # An angle or a polygon shows as a length until it has a third point.
-        is_line = len(points) == 2 and self.tool != "ellipse"
-        make_shape = SHAPES["length" if is_line else self.tool]
-        try:
-            shape = make_shape(tuple(points))
-        except InputError:  # too few points yet, or no area
-            return None
-        return Mark(shape, first=frame, last=frame, own=self._target.is_listeners)
