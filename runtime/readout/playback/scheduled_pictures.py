@@ -6,11 +6,12 @@ player and the video get the same pictures from it.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from heapq import merge
 from itertools import chain, pairwise
 from typing import NamedTuple
 
+from readout.report.slices_shown import SlicesShown
 from readout.report.storyboard import TOLERANCE_S, Change, Storyboard
 from readout.scene.scene import Scene, advance, next_motion_s
 
@@ -22,7 +23,7 @@ class ScheduledPicture(NamedTuple):
 
     scene: Scene
     position_s: float
-    change: Change | None  # None for a frame of cine, a step of the pointer, or a move
+    change: Change | None  # None for a frame of cine, a step of the pointer or of a line, or a move
     until_s: float = math.inf  # the position of the next picture
 
     @property
@@ -44,17 +45,50 @@ def scheduled_pictures(
     `moves_s` has the positions at which the screen *moves*: it gets a new place on a shared
     monitor. A move needs a picture even if the scene has not changed.
     """
-    pictures = merge(
+    pictures: Iterable[ScheduledPicture] = merge(
         _changes_and_motion(storyboard, screen, after_s),
         _moves(storyboard, screen, after_s, moves_s),
         key=lambda picture: picture.position_s,
     )
+    if storyboard.crossing(screen):
+        pictures = _with_moving_lines(storyboard, screen, after_s, pictures)
     for picture, following in pairwise(chain(pictures, [None])):
         assert picture is not None
         if following is None:
             yield picture
         else:
             yield picture._replace(until_s=following.position_s)
+
+
+def _with_moving_lines(
+    storyboard: Storyboard, screen: int, after_s: float, pictures: Iterable[ScheduledPicture]
+) -> Iterator[ScheduledPicture]:
+    """Give each picture its reference lines, and add a picture wherever only those change."""
+    steps_s = merge(
+        *(_steps_s(storyboard, other, after_s) for other in storyboard.crossing(screen))
+    )
+    step_s = next(steps_s, math.inf)
+    shown = storyboard.scene_at(screen, after_s)
+    for picture in chain(pictures, [None]):
+        until_s = picture.position_s if picture else math.inf
+        while step_s < until_s - TOLERANCE_S:
+            scene = storyboard.with_lines(shown, screen, step_s)
+            if scene.lines != shown.lines:
+                shown = scene
+                yield ScheduledPicture(shown, step_s, change=None)
+            step_s = next(steps_s, math.inf)
+        if picture:
+            shown = storyboard.with_lines(picture.scene, screen, picture.position_s)
+            yield picture._replace(scene=shown)
+
+
+def _steps_s(storyboard: Storyboard, shown: SlicesShown, after_s: float) -> Iterator[float]:
+    """Yield the positions after `after_s` at which a screen goes to another slice."""
+    for from_s, until_s, scene in shown.spans_after(after_s):
+        if from_s > after_s + TOLERANCE_S:
+            yield from_s
+        for picture in _motion(storyboard, scene, from_s, min(until_s, storyboard.duration_s)):
+            yield picture.position_s
 
 
 def _moves(

@@ -14,6 +14,7 @@ the few actions since the last of them.
 import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -23,7 +24,9 @@ from readout.imaging.stack import Stack
 from readout.report.constraints import ConstraintGraph, compile_constraints
 from readout.report.held_marks import ScreenStep, held_by_zoom, is_zoom_without_region
 from readout.report.network import Connect, Network, Pause, Session, Synchronizing, Timed
-from readout.scene.actions import Action
+from readout.report.slices_shown import SlicesShown
+from readout.scene.actions import Action, ReferenceLines
+from readout.scene.reference_lines import with_lines
 from readout.scene.scene import HeldMarks, Scene, advance, apply
 
 # Positions this close count as equal. This is under half a sample at any rate and speed.
@@ -117,14 +120,51 @@ class Storyboard:
         return bisect_right(changes, position_s + TOLERANCE_S, key=lambda change: change.position_s)
 
     def scene_at(self, screen: int, position_s: float) -> Scene:
-        """Return what a screen shows at a position, with its cine and its pointer moved on."""
+        """Return what a screen shows at a position, with its cine, pointer and lines there."""
         count = self.count_changes_until(screen, position_s)
         if count == 0 or self.changes[screen - 1][count - 1].action is None:
             return Scene()
-        return advance(self._scene_after(screen, count), self.stacks, self.motion_s(position_s))
+        scene = advance(self._scene_after(screen, count), self.stacks, self.motion_s(position_s))
+        return self.with_lines(scene, screen, position_s)
+
+    def with_lines(self, scene: Scene, screen: int, position_s: float) -> Scene:
+        """Return a screen's scene with the reference lines of the other screens at a position."""
+        if not scene.shows_lines:
+            return scene
+        motion_s = self.motion_s(position_s)
+        others = [shown.at(position_s + TOLERANCE_S, motion_s) for shown in self.crossing(screen)]
+        return with_lines(scene, others, self.stacks)
+
+    def crossing(self, screen: int) -> list[SlicesShown]:
+        """List what each other screen shows, or nothing if this one never has reference lines."""
+        if screen not in self._screens_with_lines:
+            return []
+        return [shown for other, shown in enumerate(self._slices_shown, 1) if other != screen]
+
+    @cached_property
+    def _screens_with_lines(self) -> set[int]:
+        return {
+            screen
+            for screen, changes in enumerate(self.changes, 1)
+            if any(change.action == ReferenceLines(show=True) for change in changes)
+        }
+
+    @cached_property
+    def _slices_shown(self) -> list[SlicesShown]:
+        return [
+            SlicesShown(self._timed_scenes(index + 1), self.stacks)
+            for index in range(len(self.changes))
+        ]
+
+    def _timed_scenes(self, screen: int) -> Iterator[tuple[float, Scene]]:
+        for change, scene in self.scenes(screen):
+            yield change.position_s, scene
 
     def scenes(self, screen: int, first: int = 0) -> Iterator[tuple[Change, Scene]]:
-        """Yield each change of a screen from the index `first` on, and what it then shows."""
+        """Yield each change of a screen from the index `first` on, and what it then shows.
+
+        These scenes have no reference lines yet; see `with_lines`.
+        """
         changes = self.changes[screen - 1]
         scene = self._scene_after(screen, first)
         for index in range(first, len(changes)):
