@@ -75,6 +75,12 @@ def inspect(path: ImagePath, as_json: AsJson = False) -> None:
 def measure(
     path: ImagePath,
     length: Annotated[str | None, Option(metavar="X,Y,X,Y", help="A line's two ends.")] = None,
+    axes: Annotated[
+        str | None,
+        Option(
+            metavar="X,Y,X,Y,X,Y,X,Y", help="The ends of a long and a short axis, as two lines."
+        ),
+    ] = None,
     angle: Annotated[
         str | None,
         Option(
@@ -95,11 +101,11 @@ def measure(
     series: SeriesName = None,
     as_json: AsJson = False,
 ) -> None:
-    """Measure a length, an angle, an area or a volume."""
+    """Measure a length, two axes, an angle, an area or a volume."""
     from readout_app.commands import measure
 
-    shape = _shape(length=length, angle=angle, polygon=polygon, ellipse=ellipse)
-    if frames and (frame or length or angle):
+    shape = _shape(length=length, angle=angle, polygon=polygon, ellipse=ellipse, axes=axes)
+    if frames and (frame or length or axes or angle):
         raise BadParameter("--frames goes with a polygon or an ellipse, and without --frame.")
     frame_range = options.frames(frames or str(frame or 1))
     measure.measure(path, shape, frame_range, choice=options.series(series), as_json=as_json)
@@ -107,10 +113,11 @@ def measure(
 
 def _shape(**points_by_kind: str | None) -> "MeasurableShape":
     """Return the one shape whose option was given."""
-    from readout.scene.actions import Angle, Cobb, Ellipse, Length, Polygon
+    from readout.scene.actions import Angle, Axes, Cobb, Ellipse, Length, Polygon
 
     shape_types: dict[str, type[MeasurableShape]] = {
         "length": Length,
+        "axes": Axes,
         "angle": Angle,
         "ellipse": Ellipse,
         "polygon": Polygon,

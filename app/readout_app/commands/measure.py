@@ -46,6 +46,8 @@ def _read_frames(series: Series, numbers: range, advance: Progress) -> Iterator[
 def _document(result: SeriesMeasurement) -> dict[str, object]:
     first = result.first
     document: dict[str, object] = {"value": first.value, "unit": first.unit, "basis": first.basis}
+    if first.short_axis is not None:
+        document |= {"long_axis": first.value, "short_axis": first.short_axis}
     if result.volume is not None:
         statistics = result.statistics
         document |= {

@@ -6,8 +6,9 @@ millimetres, the figure is in pixels and the basis says why.
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 from readout.analysis.cobb import cobb_degrees
 from readout.analysis.statistics import Statistics, pooled, statistics
@@ -17,26 +18,40 @@ from readout.geometry import Point, crosses_itself, polygon_area
 from readout.imaging.calibration import Calibration, Scale
 from readout.imaging.frame import Frame
 from readout.imaging.series import Series
-from readout.scene.actions import Angle, Cobb, Ellipse, Length, Polygon
+from readout.scene.actions import Angle, Axes, Cobb, Ellipse, Length, Polygon
 
-MeasurableShape = Length | Angle | Cobb | Ellipse | Polygon
+MeasurableShape = Length | Angle | Cobb | Axes | Ellipse | Polygon
 
 _SYMBOLS = {"mm": " mm", "px": " px", "deg": "°", "mm2": " mm²", "px2": " px²"}
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """A length, an angle or an area. `str` gives it as it is shown on screen."""
+    """A length, two axes, an angle or an area. `str` gives it as it is shown on screen."""
 
-    value: float
+    value: float  # of two axes, the long one
     unit: str  # mm, px, deg, mm2 or px2
     basis: str
     caveat: str = ""  # the few words of the basis that belong beside the number
+    short_axis: float | None = None  # only two axes have one
 
     def __str__(self) -> str:
-        decimals = 2 if self.value < 10 and self.unit.startswith("mm") else 1
-        number = f"{self.value:.{decimals}f}{_SYMBOLS[self.unit]}"
+        number = self._digits(self.value)
+        if self.short_axis is not None:
+            number += f" × {self._digits(self.short_axis)}"
+        number += _SYMBOLS[self.unit]
         return f"{number} ({self.caveat})" if self.caveat else number
+
+    def _digits(self, value: float) -> str:
+        decimals = 2 if value < 10 and self.unit.startswith("mm") else 1
+        return f"{value:.{decimals}f}"
+
+
+class Axis(NamedTuple):
+    """One of the two axes of a lesion, with its length."""
+
+    line: Length
+    measured: Measurement
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,15 +81,27 @@ def measure(shape: MeasurableShape, calibration: Calibration) -> Measurement:
     if isinstance(shape, Angle | Cobb):
         return _angle(shape, scale, calibration)
     if isinstance(shape, Length):
-        scale = calibration.depth_scale_for(*shape.points) or scale
+        return _length(shape, calibration.depth_scale_for(*shape.points) or scale)
+    if isinstance(shape, Axes):
+        long, short = long_and_short(shape, calibration)
+        return replace(long.measured, short_axis=short.measured.value)
     if isinstance(shape, Polygon):
         return _area(_checked_polygon_area(shape.points) * scale.x * scale.y, scale)
     (x0, y0), (x1, y1) = shape.points
     across = (x1 - x0) * scale.x
     down = (y1 - y0) * scale.y
-    if isinstance(shape, Length):
-        return Measurement(math.hypot(across, down), scale.unit, scale.basis, scale.caveat)
     return _area(abs(across * down) * math.pi / 4, scale)  # of the ellipse within these corners
+
+
+def long_and_short(shape: Axes, calibration: Calibration) -> tuple[Axis, Axis]:
+    """Return the long axis and the short one. The longer in pixels may be the shorter in mm.
+
+    Both have one scale, so that millimetres are never compared with pixels.
+    """
+    scale = calibration.scale_for(shape.points)
+    lines = Length(shape.points[:2], shape.label), Length(shape.points[2:], shape.label)
+    first, second = (Axis(line, _length(line, scale)) for line in lines)
+    return (second, first) if second.measured.value > first.measured.value else (first, second)
 
 
 def measure_series(
@@ -113,6 +140,12 @@ def _volume(areas: Sequence[Measurement], series: Series, first: int) -> Volume:
     if any(area.unit != "mm2" for area in areas):
         return Volume(None, "area only: it is not in millimetres")
     return volume([area.value for area in areas], series, first)
+
+
+def _length(line: Length, scale: Scale) -> Measurement:
+    (x0, y0), (x1, y1) = line.points
+    distance = math.hypot((x1 - x0) * scale.x, (y1 - y0) * scale.y)
+    return Measurement(distance, scale.unit, scale.basis, scale.caveat)
 
 
 def _area(value: float, scale: Scale) -> Measurement:

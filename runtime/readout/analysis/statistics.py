@@ -8,6 +8,7 @@ import numpy as np
 
 from readout.geometry import bounds, ellipse_mask, polygon_mask
 from readout.imaging.frame import Frame
+from readout.imaging.greyscale import Pixels
 from readout.scene.actions import Ellipse, Polygon
 
 _MOST_DECIMALS = 9
@@ -33,16 +34,21 @@ class Statistics:
     @property
     def extremes(self) -> str:
         """Return the least and the greatest value, as they are shown."""
-        are_whole = self.minimum.is_integer() and self.maximum.is_integer()
-        decimals = 0 if are_whole else self._decimals
+        decimals = self.decimals_of_extremes
         return f"min {self.minimum:.{decimals}f} · max {self.maximum:.{decimals}f}"
+
+    @property
+    def decimals_of_extremes(self) -> int:
+        """Return with how many decimals the least and the greatest value are shown."""
+        are_whole = self.minimum.is_integer() and self.maximum.is_integer()
+        return 0 if are_whole else self._decimals
 
     @property
     def uptake(self) -> str:
         """Return the mean and the greatest SUV as they are shown, or "" if there are none."""
         if self.suv_mean is None or self.suv_max is None:
             return ""
-        return f"SUV mean {self.suv_mean:.2f} · max {self.suv_max:.2f}"
+        return f"SUV mean {suv_digits(self.suv_mean)} · max {suv_digits(self.suv_max)}"
 
     @property
     def _decimals(self) -> int:
@@ -52,11 +58,15 @@ class Statistics:
         return min(2 - math.floor(math.log10(size)), _MOST_DECIMALS)  # three significant digits
 
 
+def suv_digits(suv: float) -> str:
+    """Write an SUV as it is shown."""
+    return f"{suv:.2f}"
+
+
 def statistics(shape: Ellipse | Polygon, frame: Frame) -> Statistics | None:
     """Return the statistics of the pixels whose centres are inside a shape, ignoring padding.
 
-    They are of the frame's real-world values, if it has any there, and else of its modality
-    transform's. Return None if there is no such pixel, or if the frame is in colour.
+    Return None if there is no such pixel, or if the frame is in colour.
     """
     box = bounds(shape.points, frame.columns, frame.rows)
     left, top, right, bottom = box
@@ -64,7 +74,16 @@ def statistics(shape: Ellipse | Polygon, frame: Frame) -> Statistics | None:
         return None
     mask_of = ellipse_mask if isinstance(shape, Ellipse) else polygon_mask
     inside = frame.pixels[top:bottom, left:right][mask_of(shape.points, box)]
-    stored = inside[frame.greyscale.meaningful(inside)].astype(np.float64)
+    return statistics_of_pixels(inside, frame)
+
+
+def statistics_of_pixels(pixels: Pixels, frame: Frame) -> Statistics | None:
+    """Return the statistics of some of a grey frame's stored values, or None if all are padding.
+
+    They are of the frame's real-world values, if it has any there, and else of its modality
+    transform's.
+    """
+    stored = pixels[frame.greyscale.meaningful(pixels)].astype(np.float64)
     if not stored.size:
         return None
 

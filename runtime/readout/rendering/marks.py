@@ -20,7 +20,17 @@ from readout.imaging.frame import Frame
 from readout.imaging.stack import FIRST_EDITION
 from readout.rendering.mark_labels import LabelPlacer
 from readout.rendering.transform import View
-from readout.scene.actions import Angle, Cobb, Contrast, Ellipse, Length, Marker, Polygon, Text
+from readout.scene.actions import (
+    Angle,
+    Axes,
+    Cobb,
+    Contrast,
+    Ellipse,
+    Length,
+    Marker,
+    Polygon,
+    Text,
+)
 from readout.scene.scene import Mark, Scene
 
 # The outline of the author's pointer, in units of the text size, from its tip.
@@ -74,6 +84,8 @@ def draw_shape(pen: Pen, mark: Mark, view: View) -> list[Point]:
             _draw_angle(pen, points, colour)
         case Cobb():
             return _draw_cobb(pen, points, colour)
+        case Axes():
+            return _draw_axes(pen, points, colour)
         case Marker():
             return _draw_marker(pen, points[0], colour)
         case Ellipse():
@@ -87,11 +99,24 @@ def draw_shape(pen: Pen, mark: Mark, view: View) -> list[Point]:
 
 
 def _draw_length(pen: Pen, points: list[Point], colour: Colour) -> None:
-    """Draw a line with a tick across each end."""
-    start, end = _as_complex(points)
-    tick = _unit(end - start) * 0.4j * pen.em
-    ticks = [_path(start - tick, start + tick), _path(end - tick, end + tick)]
-    pen.lines([points, *ticks], colour)
+    pen.lines(_with_ticks(points, 0.4 * pen.em), colour)
+
+
+def _draw_axes(pen: Pen, points: list[Point], colour: Colour) -> list[Point]:
+    """Draw two lines in one stroke, so that neither cuts the other. Return a path along both."""
+    first = points[:2]
+    second = points[2:]
+    reach = 0.3 * pen.em  # Four ticks of the full size would box a small lesion in.
+    pen.lines([*_with_ticks(first, reach), *_with_ticks(second, reach)], colour)
+    a, b, c, d = _as_complex(points)
+    return [*first, *_path((a + b) / 2, (c + d) / 2), *second]
+
+
+def _with_ticks(line: list[Point], reach: float) -> list[list[Point]]:
+    """Return a line, and a tick across each of its ends that reaches so far to either side."""
+    start, end = _as_complex(line)
+    tick = _unit(end - start) * 1j * reach
+    return [line, _path(start - tick, start + tick), _path(end - tick, end + tick)]
 
 
 def _draw_angle(pen: Pen, points: list[Point], colour: Colour) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from readout.analysis.measure import MeasurableShape, Measurement, measure
+from readout.analysis.measure import MeasurableShape, Measurement, long_and_short, measure
 from readout.dicom.patient import number_patients, person_name
 from readout.errors import InputError
 from readout.imaging.header import ImageHeader, read_header
@@ -24,6 +24,8 @@ MeasuredShape = MeasurableShape | actions.Marker
 
 _CACHE_BYTES = 64 << 20
 _LABEL_CHARACTERS = 60
+_KIND_WORDS = {"cobb": "Cobb angle", "axes": "Long and short axis"}
+_AXIS_WORDS = ("Long axis", "Short axis")
 
 
 class DrawnShape(NamedTuple):
@@ -36,6 +38,7 @@ class DrawnShape(NamedTuple):
     measured: Measurement | None  # a marker has none
     words: str  # its kind, its value, its label, its frame and its study, in one line
     study: str  # words for its study; empty unless the report shows several
+    axes: tuple["DrawnShape", ...] = ()  # a pair of axes as two lengths, the long one first
 
 
 class _Appearance(NamedTuple):
@@ -53,40 +56,47 @@ def drawn_shapes(report: Report, *, show_identity: bool = True) -> Iterator[Draw
     """
     frame_provider = FrameProvider(report.images, report.states, budget_bytes=_CACHE_BYTES)
     studies = _study_words(report, show_identity)
-    for position_s, screen, scene, shape in _first_appearances(report):
-        measured = None
-        if not isinstance(shape, actions.Marker):
-            try:
-                measured = measure(shape, frame_provider.frame(scene).calibration)
-            except InputError:
-                continue
-        if frame_provider.ref(scene).tile:
-            try:
-                left, top, _, _ = frame_provider.frame(scene).tile_box or (0, 0, 0, 0)
-            except InputError:
-                continue
-            shape = moved_by(shape, (left, top))
+    for appearance in _first_appearances(report):
+        scene = appearance.scene
         image = scene.image or ""
-        study = studies.get(image, "")
-        parts = (
-            f"{_kind_words(shape)} {measured or ''}".strip(),
-            " ".join(shape.label.split())[:_LABEL_CHARACTERS],
-            _frame_words(report.images[image], scene.frame),
-            study,
-        )
-        yield DrawnShape(
+        frame_words = _frame_words(report.images[image], scene.frame)
+        try:
+            drawn = _drawn_shape(appearance, frame_provider, frame_words, studies.get(image, ""))
+        except InputError:
+            continue
+        yield drawn
+
+
+def _drawn_shape(
+    appearance: _Appearance, frame_provider: FrameProvider, frame_words: str, study: str
+) -> DrawnShape:
+    """Measure a shape, and put it into words. Raises InputError if it cannot be measured."""
+    position_s, screen, scene, shape = appearance
+    label = " ".join(shape.label.split())[:_LABEL_CHARACTERS]
+    tile_box = frame_provider.frame(scene).tile_box if frame_provider.ref(scene).tile else None
+
+    def described(kind: str, part: MeasuredShape, measured: Measurement | None) -> DrawnShape:
+        words = (f"{kind} {measured or ''}".strip(), label, frame_words, study)
+        return DrawnShape(
             position_s=position_s,
             screen=screen,
             scene=scene,
-            shape=shape,
+            shape=moved_by(part, tile_box[:2]) if tile_box else part,
             measured=measured,
-            words=", ".join(part for part in parts if part),
+            words=", ".join(filter(None, words)),
             study=study,
         )
 
-
-def _kind_words(shape: MeasuredShape) -> str:
-    return "Cobb angle" if isinstance(shape, actions.Cobb) else shape.kind.capitalize()
+    kind = _KIND_WORDS.get(shape.kind, shape.kind.capitalize())
+    if isinstance(shape, actions.Marker):
+        return described(kind, shape, None)
+    calibration = frame_provider.frame(scene).calibration
+    drawn = described(kind, shape, measure(shape, calibration))
+    if not isinstance(shape, actions.Axes):
+        return drawn
+    named = zip(_AXIS_WORDS, long_and_short(shape, calibration), strict=True)
+    axes = tuple(described(name, axis.line, axis.measured) for name, axis in named)
+    return drawn._replace(axes=axes)
 
 
 def _first_appearances(report: Report) -> list[_Appearance]:

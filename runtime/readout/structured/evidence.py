@@ -25,7 +25,7 @@ from readout.imaging.scan import scan
 from readout.imaging.stack import Stack
 from readout.report import checking, mrr
 from readout.report.finder import uid_of
-from readout.report.measurements import MeasuredShape, drawn_shapes
+from readout.report.measurements import DrawnShape, MeasuredShape, drawn_shapes
 from readout.report.patients import patients_of
 from readout.report.report import Report
 from readout.scene import actions
@@ -155,24 +155,30 @@ def picture_of(
 
 
 def _measurements_of(report: Report, context: SrContext) -> list[AvailableMeasurement]:
-    """List what is drawn on the context's own images, under the keys m1, m2 and so on."""
+    """List what is drawn on the context's own images, under the keys m1, m2 and so on.
+
+    A pair of axes is listed as two lengths.
+    """
     measurements: list[AvailableMeasurement] = []
     for drawn in drawn_shapes(report):
         picture = picture_of(drawn.scene, report.images, context)
         if picture is None:
             continue
-        key = f"m{len(measurements) + 1}"
-        measurement = AvailableMeasurement(
-            key=key,
-            label=f"{key}: {drawn.words}",
-            value=value_of(drawn.measured) if drawn.measured else Value(),
-            caveat=drawn.measured.caveat if drawn.measured else "",
-            region=region_of(drawn.shape),
-            picture=picture,
-            position_s=drawn.position_s,
-        )
-        measurements.append(measurement)
+        for figure in drawn.axes or (drawn,):
+            measurements.append(_available(figure, picture, key=f"m{len(measurements) + 1}"))
     return measurements
+
+
+def _available(drawn: DrawnShape, picture: ImageReference, key: str) -> AvailableMeasurement:
+    return AvailableMeasurement(
+        key=key,
+        label=f"{key}: {drawn.words}",
+        value=value_of(drawn.measured) if drawn.measured else Value(),
+        caveat=drawn.measured.caveat if drawn.measured else "",
+        region=region_of(drawn.shape),
+        picture=picture,
+        position_s=drawn.position_s,
+    )
 
 
 def value_of(measured: Measurement) -> Value:

@@ -36,6 +36,8 @@ _FINDINGS = Code("DCM", "121070", "Findings")
 _FINDING = Code("DCM", "121071", "Finding")
 _COMMENT = Code("DCM", "121106", "Comment")
 _MEASUREMENTS = Code("DCM", "126010", "Imaging Measurements")
+_MEASUREMENT_GROUP = Code("DCM", "125007", "Measurement Group")
+_AXES = (Code("SCT", "103339001", "Long axis"), Code("SCT", "103340004", "Short axis"))
 _AREA = Code("SCT", "42798000", "Area")
 _QUANTITIES = {  # by the kind of shape; all other kinds measure an area
     "length": Code("SCT", "410668003", "Length"),
@@ -148,23 +150,39 @@ def _sentences(report: Report, voice: Evidence | None) -> Iterator[ContentItem]:
 def _measurements(
     report: Report, context: SrContext, voice: Evidence | None
 ) -> Iterator[ContentItem]:
-    """Yield a number for each measurement, and a finding for each marker."""
+    """Yield a number for each measurement, a group for two axes, and a finding for a marker."""
     for drawn in drawn_shapes(report):
         image = picture_of(drawn.scene, report.images, context)
         if not image:  # The image has no UIDs, or is of another patient.
             continue
-        where_and_when = [_spatial_item(drawn, image), *_temporal_item(voice, drawn.position_s)]
         if drawn.measured is None:
             label = one_line(drawn.shape.label, _MOST_LABEL_BYTES) or "Marker"
-            yield from _text_item("CONTAINS", _FINDING, label, where_and_when)
+            yield from _text_item("CONTAINS", _FINDING, label, _where_and_when(drawn, image, voice))
+        elif drawn.axes:
+            named = zip(_AXES, drawn.axes, strict=True)
+            numbers = [_number(concept, axis, image, voice) for concept, axis in named]
+            yield ContentItem("CONTAINS", "CONTAINER", _MEASUREMENT_GROUP, children=numbers)
         else:
-            yield ContentItem(
-                "CONTAINS",
-                "NUM",
-                concept=_QUANTITIES.get(drawn.shape.kind, _AREA),
-                value=value_of(drawn.measured),
-                children=[*_comments(drawn), *where_and_when],
-            )
+            yield _number(_QUANTITIES.get(drawn.shape.kind, _AREA), drawn, image, voice)
+
+
+def _number(
+    concept: Code, drawn: DrawnShape, image: ImageReference, voice: Evidence | None
+) -> ContentItem:
+    assert drawn.measured is not None, "a marker has no number"
+    return ContentItem(
+        "CONTAINS",
+        "NUM",
+        concept=concept,
+        value=value_of(drawn.measured),
+        children=[*_comments(drawn), *_where_and_when(drawn, image, voice)],
+    )
+
+
+def _where_and_when(
+    drawn: DrawnShape, image: ImageReference, voice: Evidence | None
+) -> list[ContentItem]:
+    return [_spatial_item(drawn, image), *_temporal_item(voice, drawn.position_s)]
 
 
 def _comments(drawn: DrawnShape) -> Iterator[ContentItem]:
