@@ -3,11 +3,18 @@
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 import readout
 from readout.geometry import Orientation, contains, edges, grown, intersection
 from readout.imaging.presentation_graphics import DisplayedArea
-from readout.rendering.transform import FrameGeometry, view_in, with_plain_zoom, with_region
+from readout.rendering.transform import (
+    FrameGeometry,
+    view_in,
+    with_plain_zoom,
+    with_region,
+    within_reach,
+)
 from readout.scene.scene import Scene, apply
 from support.actions import STACKS
 
@@ -36,6 +43,7 @@ def zoomed_images(draw):
         center=draw(st.sampled_from([None, center])),
         orientation=draw(orientations),
         crop=draw(st.sampled_from([None, crop])),
+        side=draw(st.sampled_from([None, "left", "right"])),
     )
     return geometry, scene
 
@@ -85,3 +93,30 @@ def test_a_gesture_starts_from_the_picture_that_is_on_the_screen():
 def test_a_zoom_that_names_no_view_is_refused(keys):
     with pytest.raises(readout.InputError):
         readout.Zoom(**keys)
+
+
+@given(geometries(), orientations, sizes, st.sampled_from([0.5, 1, 3]))
+def test_an_aligned_image_lies_against_its_side(geometry, orientation, size, zoom):
+    scene = Scene("slices", zoom=zoom, orientation=orientation)
+    whole = 0, 0, geometry.columns, geometry.rows
+    (left, _), _ = view_in(replace(scene, side="left"), geometry, size).extent(*whole)
+    _, (right, _) = view_in(replace(scene, side="right"), geometry, size).extent(*whole)
+    assert left == pytest.approx(0, abs=0.01)
+    assert right == pytest.approx(size[0], abs=0.01)
+
+
+def test_the_first_gesture_does_not_move_an_aligned_image():
+    geometry = FrameGeometry(300, 400, DisplayedArea(0, 0, 300, 400), 1.0, Orientation())
+    scene = Scene("slices", side="right")
+    view = view_in(scene, geometry, (1920, 1080))
+    plain = with_plain_zoom(scene, view)
+    assert plain.center[0] < 0  # The screen's middle is beside the image.
+    assert view.for_scene(plain).visible == pytest.approx(view.visible)
+    assert within_reach(plain.center, plain, view) == plain.center
+    assert within_reach((-5000, -5000), plain, view) == (plain.center[0], 0)
+
+
+def test_an_aligned_image_is_recorded_as_aligned_for_any_screen():
+    geometry = FrameGeometry(300, 400, DisplayedArea(0, 0, 300, 400), 1.0, Orientation())
+    scene = Scene("slices", side="left")
+    assert with_region(scene, view_in(scene, geometry, (1920, 1080))) == scene

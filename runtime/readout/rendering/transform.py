@@ -32,7 +32,7 @@ from readout.geometry import (
 )
 from readout.imaging.frame import Frame
 from readout.imaging.presentation_graphics import DisplayedArea
-from readout.scene.actions import MAX_ZOOM, MIN_ZOOM
+from readout.scene.actions import MAX_ZOOM, MIN_ZOOM, Side
 from readout.scene.scene import HeldMarks, Scene
 
 Matrix = NDArray[np.float64]
@@ -155,7 +155,7 @@ def _magnified(
         extent = np.abs(shape @ (area.right - area.left, area.bottom - area.top))
         fit = float((size / extent).min())
     matrix = shape * fit * scene.zoom
-    center = scene.center or middle_of((area.left, area.top, area.right, area.bottom))
+    center = scene.center or _resting_center(scene.side, area, matrix, size)
     offset = np.array(size) / 2 - matrix @ center
     if may_shift and all(abs(step - round(step)) < 1e-6 for step in matrix.ravel().tolist()):
         offset = offset.round()  # at whole magnifications, half a pixel off would only blur
@@ -168,6 +168,18 @@ def _magnified(
         zoom=scene.zoom,
         center=center,
     )
+
+
+def _resting_center(side: Side | None, area: DisplayedArea, matrix: Matrix, size: Size) -> Point:
+    """Return the center of a view that has none: the area's middle, unless it lies at a side."""
+    middle = middle_of((area.left, area.top, area.right, area.bottom))
+    if side is None:
+        return middle
+    width, _ = np.abs(matrix @ (area.right - area.left, area.bottom - area.top))
+    margin = (size[0] - width) / 2
+    to_screens_middle = (margin if side == "left" else -margin, 0.0)
+    x, y = (middle + np.linalg.solve(matrix, to_screens_middle)).tolist()
+    return x, y
 
 
 def _needed(scene: Scene, view: View) -> Edges | None:
@@ -210,9 +222,31 @@ def _held_rectangles(scene: Scene, held: HeldMarks, geometry: FrameGeometry) -> 
 def with_plain_zoom(scene: Scene, view: View) -> Scene:
     """Return the scene as the view's screen shows it, by a factor and a center alone.
 
-    The result has no region and no held marks. A gesture starts from it, so that the gesture moves
-    the picture that is actually on screen.
+    The result has no region and no held marks, and if it lies at a side it has a center. A gesture
+    starts from it, so that the gesture moves the picture that is actually on screen.
     """
+    plain = _without_widening(scene, view)
+    if plain.side and plain.center is None:
+        return replace(plain, center=view.for_scene(plain).center)
+    return plain
+
+
+def within_reach(center: Point, scene: Scene, view: View) -> Point:
+    """Return the nearest center that a gesture may give a scene, at the scene's factor.
+
+    That is a point of the image, so that the image is never lost. But a narrow image that lies at
+    a side has the screen's middle beside it, and its center may be as far out as that.
+    """
+    geometry = view.geometry
+    points: list[Point] = [(0, 0), (geometry.columns, geometry.rows)]
+    if scene.side:
+        points.append(_magnified(replace(scene, center=None), geometry, view.size).center)
+    left, top, right, bottom = edges(points)
+    return min(max(center[0], left), right), min(max(center[1], top), bottom)
+
+
+def _without_widening(scene: Scene, view: View) -> Scene:
+    """Return a scene that looks the same on the view's screen, without a region or held marks."""
     if scene.region is None and scene.held is None:
         return scene
     shown = view.for_scene(scene)
@@ -227,7 +261,7 @@ def with_region(scene: Scene, view: View) -> Scene:
 
     A scene that is neither zoomed nor panned gets no region.
     """
-    scene = with_plain_zoom(scene, view)
+    scene = _without_widening(scene, view)
     if scene.zoom == 1 and scene.center is None:
         return scene
     seen = intersection(view.for_scene(scene).visible, view.geometry.cropped_area(scene))
