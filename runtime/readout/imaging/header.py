@@ -14,6 +14,7 @@ from readout.imaging.labels import study_line
 from readout.imaging.mosaic import read_mosaic
 from readout.imaging.photograph import Photograph
 from readout.imaging.plane import Plane, read_plane
+from readout.imaging.projection import PROJECTION_MODALITIES, Projection, read_projection
 from readout.imaging.subtraction import asks_for_subtraction
 
 _FRAME_TIME_TAG = [0x0018, 0x1063]  # as it is stored in Frame Increment Pointer
@@ -52,7 +53,7 @@ class ImageHeader:
     patient: Patient = field(default_factory=Patient)
     identifiers: Identifiers = field(default_factory=Identifiers)
     description: str = ""  # of its series
-    localizer: bool = False
+    localizer: bool = False  # by its Image Type alone, since the numbering of series rests on it
     burned_in: bool = False  # the file says that its pixels identify the patient
     photograph: bool = False
     is_mosaic: bool = False
@@ -60,6 +61,13 @@ class ImageHeader:
     asks_for_subtraction: bool = False
     was_unsupported: bool = False  # when series were first numbered; see `stacking.numbering`
     study: str = ""  # the study's date and description
+    study_date: str = ""  # as it is stored
+    study_time: str = ""
+    study_description: str = ""
+    protocol_name: str = ""
+    body_part: str = ""  # Body Part Examined, or else the meaning of the Anatomic Region
+    laterality: str = ""  # of its series or its frame, as it is stored
+    projection: Projection | None = None  # of a radiograph or a mammogram
 
 
 def read_header(source: Source, opener: Opener = open_picture) -> ImageHeader:
@@ -111,6 +119,13 @@ def read_header(source: Source, opener: Opener = open_picture) -> ImageHeader:
         burned_in=attributes.code("BurnedInAnnotation") == "YES",
         was_unsupported=file.was_unsupported or is_in_inner_zip(source),
         study=study_line(attributes),
+        study_date=attributes.text("StudyDate"),
+        study_time=attributes.text("StudyTime"),
+        study_description=attributes.text("StudyDescription"),
+        protocol_name=attributes.text("ProtocolName"),
+        body_part=_read_body_part(first_frame),
+        laterality=attributes.code("Laterality") or first_frame.code("FrameLaterality"),
+        projection=read_projection(first_frame) if modality in PROJECTION_MODALITIES else None,
         is_mosaic=mosaic is not None,
         says_cine=_CINE_AS_A_WORD.search(description) is not None,
         asks_for_subtraction=file.frame_count > 1 and asks_for_subtraction(attributes),
@@ -127,6 +142,13 @@ def may_identify(text: str, headers: list[ImageHeader]) -> bool:
 def is_plausible_ms(milliseconds: float) -> bool:
     """Say whether a frame of a real loop can last this long."""
     return _SHORTEST_FRAME_MS <= milliseconds <= _LONGEST_FRAME_MS
+
+
+def _read_body_part(attributes: Attributes) -> str:
+    if body_part := attributes.text("BodyPartExamined"):
+        return body_part
+    regions = attributes.items("AnatomicRegionSequence")
+    return regions[0].text("CodeMeaning") if regions else ""
 
 
 def _read_frame_header(file_attributes: Attributes, number: int, modality: str) -> FrameHeader:

@@ -1,12 +1,13 @@
 """What there is to review: the series under some paths, sorted into cases.
 
 A case is usually one study of one patient. The first case may be more, if the command line asks
-for a comparison: by giving prior studies, or by naming a few series one by one.
+for a comparison: by giving prior studies, or by naming a few series one by one. The
+patient's earlier studies among the paths are the priors of a case, and also cases of their own.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -17,10 +18,13 @@ from readout.dicom.patient import Patient, number_patients
 from readout.files.sources import Source, pinned
 from readout.imaging.frame import Opener, open_picture
 from readout.imaging.header import ImageHeader
+from readout.imaging.localizer import is_localizer
 from readout.imaging.scan import Scan, list_sources, read_headers
 from readout.imaging.series import Series
 from readout.imaging.stack import Stack
 from readout.imaging.stacking.arrange import arrange
+from readout.imaging.stacking.groups import grouped
+from readout.review.study_order import study_start
 
 _MOST_SIDE_BY_SIDE = 8
 _PARALLEL_COSINE = 0.8  # planes within about 37 degrees of each other are of one orientation
@@ -32,9 +36,21 @@ class Case:
 
     patient: str
     study: str
-    images: tuple[str, ...]  # the names of its series, in the order in which they hang
+    images: tuple[str, ...]  # the names of the series that were asked for, in the lightbox's order
     mixes_patients: bool = False
-    priors: frozenset[str] = frozenset()  # those of its series that are only for comparison
+    # The series of earlier studies. They are in `images` only if they were asked for as priors.
+    priors: frozenset[str] = frozenset()
+    is_named_one_by_one: bool = False  # so its series hang in that order, by no protocol
+
+    @property
+    def current_images(self) -> tuple[str, ...]:
+        """Its series without those of its priors."""
+        return tuple(image for image in self.images if image not in self.priors)
+
+    @property
+    def all_images(self) -> frozenset[str]:
+        """Every series that may be shown while the case is open."""
+        return self.priors.union(self.images)
 
 
 @dataclass(frozen=True)
@@ -60,13 +76,28 @@ class Worklist:
     named_together: bool = False  # whether the first case is a comparison that was asked for
 
     def patients(self, case: Case) -> list[Patient]:
-        """List the patient of each series of a case. A photograph names nobody."""
-        headers = (self.series[image].header for image in case.images)
+        """List the patient of each series of a case and its priors. A photograph names nobody."""
+        headers = (self.series[image].header for image in self.strip(case))
         return [header.patient for header in headers if not header.photograph]
 
     def strip(self, case: Case) -> list[str]:
         """List the series that are at hand in a case: its own study's, and then its priors'."""
-        return sorted(case.images, key=lambda image: image in case.priors)
+        priors = [image for study in self.prior_studies(case) for image in study]
+        return [*case.current_images, *priors]
+
+    def prior_studies(self, case: Case) -> list[list[str]]:
+        """List the series of each prior study. The newest study is first, and localizers last."""
+        priors = [image for image in self.series if image in case.priors]
+        studies = list(grouped(priors, lambda image: self.series[image].header.study_uid).values())
+        studies.sort(key=lambda study: study_start(self.series[study[0]].header), reverse=True)
+        return [_in_series_order(study, self.series) for study in studies]
+
+
+def is_localizer_series(series: Series) -> bool:
+    """Say whether a series only served to plan others."""
+    header = series.header
+    image_type = series.slots[0].dimensions.image_type
+    return header.localizer or is_localizer(header.modality, image_type, header.description)
 
 
 class WorklistSearch:
@@ -100,7 +131,9 @@ class WorklistSearch:
         headers = read_headers(sources, self.found, self._headers, self._advance, self._opener)
         self.found.series = arrange([*headers, *self._named_but_left_out(headers)])
         self.found.require_images()
-        return self._worklist(self.found.series)
+        worklist = self._worklist(self.found.series)
+        _add_earlier_studies(worklist)
+        return worklist
 
     def so_far(self) -> Worklist:
         """Return a worklist of the headers that have been read by now.
@@ -131,6 +164,46 @@ class WorklistSearch:
     def _is_prior(self, series: Series) -> bool:
         return self._path_indices[series.header.source] >= self._first_prior_path
 
+    def _case_of(self, names: Sequence[str], series: Mapping[str, Series]) -> Case:
+        """Make a case of the series of one study."""
+        header = series[names[0]].header
+        is_named = self._has_a_path_for_each([series[name] for name in names])
+        images = names if is_named else _in_series_order(names, series)
+        patient = header.patient.name_and_id
+        return Case(patient, header.study, tuple(images), is_named_one_by_one=is_named)
+
+    def _has_a_path_for_each(self, study: Sequence[Series]) -> bool:
+        """Say whether a few series were named one by one, each by one path."""
+        if not 1 < len(study) <= _MOST_SIDE_BY_SIDE:
+            return False
+        paths = [
+            {self._path_indices[slot.header.source] for slot in series.slots} for series in study
+        ]
+        return sum(map(len, paths)) == len(set().union(*paths)) == len(study)
+
+    def _priors_of_first_case(
+        self, worklist: Worklist, patient_numbers: Mapping[Patient, int]
+    ) -> list[str]:
+        """List the series that were given as priors, but for those that cannot be this case's.
+
+        Where several studies are read, a prior of one may be later than another.
+        """
+        if not worklist.cases:
+            return []
+        current = worklist.series[worklist.cases[0].images[0]]
+        if self._is_prior(current):
+            return []
+        start = study_start(current.header)
+        patient = patient_numbers[current.header.patient]
+        return [
+            name
+            for name, series in worklist.series.items()
+            if self._is_prior(series)
+            and name not in worklist.cases[0].images
+            and patient_numbers[series.header.patient] == patient
+            and not start.is_before(study_start(series.header))
+        ]
+
     def _worklist(self, all_series: Sequence[Series]) -> Worklist:
         worklist = Worklist()
         for number, series in enumerate(sorted(all_series, key=self._rank), start=1):
@@ -139,30 +212,59 @@ class WorklistSearch:
             worklist.stacks[name] = series.stack()
         patients = (series.header.patient for series in worklist.series.values())
         patient_numbers = number_patients(patients)
-        worklist.cases = _cases_by_study(worklist.series, patient_numbers)
+        studies = _studies(worklist.series, patient_numbers)
+        worklist.cases = [self._case_of(study, worklist.series) for study in studies]
 
-        priors = [name for name, series in worklist.series.items() if self._is_prior(series)]
+        priors = self._priors_of_first_case(worklist, patient_numbers)
         are_named_one_by_one = len(all_series) <= min(len(self._paths), _MOST_SIDE_BY_SIDE)
-        if priors and worklist.cases[0].images[0] not in priors:
+        if priors:
             _join_priors_to_first_case(worklist, priors)
         elif len(worklist.cases) > 1 and are_named_one_by_one:
             _add_side_by_side_case(worklist, mixes_patients=max(patient_numbers.values()) > 1)
         return worklist
 
 
-def _cases_by_study(
+def _studies(
     series: Mapping[str, Series], patient_numbers: Mapping[Patient, int]
-) -> list[Case]:
-    """Make a case of each study. Two patients never share one, even if its UID is the same."""
+) -> list[list[str]]:
+    """List the series of each study. Two patients never share one, even if its UID is the same."""
     studies = defaultdict(list)
     for name in series:
         header = series[name].header
         studies[patient_numbers[header.patient], header.study_uid].append(name)
-    cases = []
-    for names in studies.values():
-        header = series[names[0]].header
-        cases.append(Case(header.patient.name_and_id, header.study, tuple(names)))
-    return cases
+    return list(studies.values())
+
+
+def _in_series_order(names: Sequence[str], series: Mapping[str, Series]) -> list[str]:
+    """Sort the series of one study by their numbers, with localizers last."""
+
+    def place(name: str) -> tuple[bool, int]:
+        return is_localizer_series(series[name]), series[name].header.series_number
+
+    return sorted(names, key=place)
+
+
+def _add_earlier_studies(worklist: Worklist) -> None:
+    """Give each case the earlier studies of its patient as priors."""
+    series = worklist.series
+    patient_numbers = number_patients(each.header.patient for each in series.values())
+    starts = {name: study_start(each.header) for name, each in series.items()}
+    studies_by_patient = grouped(
+        _studies(series, patient_numbers),
+        key=lambda study: patient_numbers[series[study[0]].header.patient],
+    )
+    for index, case in enumerate(worklist.cases):
+        first = case.images[0]
+        patient = series[first].header.patient
+        if not patient.id:  # Anonymized strangers may well have the same name, or none.
+            continue
+        earlier = {
+            name
+            for study in studies_by_patient[patient_numbers[patient]]
+            if starts[study[0]].is_before(starts[first]) and set(study).isdisjoint(case.images)
+            for name in study
+        }
+        worklist.cases[index] = replace(case, priors=case.priors | earlier)
 
 
 def _join_priors_to_first_case(worklist: Worklist, priors: Sequence[str]) -> None:
@@ -182,6 +284,7 @@ def _add_side_by_side_case(worklist: Worklist, *, mixes_patients: bool) -> None:
         study="Side by side",
         images=tuple(worklist.series),
         mixes_patients=mixes_patients,
+        is_named_one_by_one=True,
     )
     worklist.cases.insert(0, side_by_side)
     worklist.named_together = True
@@ -207,7 +310,7 @@ def _likeness(series: Mapping[str, Series], name: str, other_name: str) -> tuple
     other = series[other_name].header
     return (
         one.modality == other.modality,
-        one.localizer == other.localizer,
+        is_localizer_series(series[name]) == is_localizer_series(series[other_name]),
         _are_parallel(one, other),
         one.description.casefold() == other.description.casefold(),
         series[name].label == series[other_name].label,

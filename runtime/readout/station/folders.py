@@ -28,6 +28,11 @@ def drafts_folder(station: Station) -> Path:
     return data_folder(station) / "drafts"
 
 
+def saved_hangings_file(station: Station) -> Path:
+    """Return the file for the layouts that have been saved as hanging protocols."""
+    return data_folder(station) / "hanging.toml"
+
+
 def station_for_serving(station: Station, folder: Path) -> Station:
     """Return a copy of the station's settings for serving the reports in `folder`.
 

@@ -26,6 +26,7 @@ from readout.files.toml_fields import (
     Words,
     read_section,
 )
+from readout.station.hanging import HangingProtocol, read_protocols
 from readout.station.key_settings import read_keys
 from readout.station.keymap import KEYS, REVIEW_KEYS
 from readout.station.pacs import Peer, PriorSettings, RetentionSettings, read_peers
@@ -206,6 +207,7 @@ class Station:
         peers: The PACSs that the station knows. The first is used when none is named.
         priors: How earlier studies are chosen for comparison.
         retention: How long files are kept.
+        hanging: The station's own hanging protocols. The first that suits a study is used.
     """
 
     screens: Annotated[tuple[Placement, ...], Named("screen"), ReadWith(_read_screens)] = ()
@@ -232,6 +234,7 @@ class Station:
     peers: Annotated[tuple[Peer, ...], Named("peer"), ReadWith(read_peers)] = ()
     priors: PriorSettings = field(default_factory=PriorSettings)
     retention: RetentionSettings = field(default_factory=RetentionSettings)
+    hanging: Annotated[tuple[HangingProtocol, ...], ReadWith(read_protocols)] = ()
 
     @property
     def pacs(self) -> Peer | None:
