@@ -244,7 +244,8 @@ def test_corner_text_makes_way_for_a_states_text():
     canvas = np.zeros((400, 400, 4), np.uint8)
     pen = Pen(canvas)
     text = corner_text.CornerText(["Name"], [], [], [])
-    corner_text.draw_corners(pen, text, [geometry.Rect(0, 0, 100, 60)])
+    for corner in corner_text.place_corners(pen, text, [geometry.Rect(0, 0, 100, 60)]):
+        corner.draw(pen)
     assert not canvas[:57].any()
     assert canvas.any()
 

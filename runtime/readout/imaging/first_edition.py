@@ -9,6 +9,10 @@ remembers the *edition* of the rules that it was shown by. The first edition dif
 - Overlays are always white, or black when inverted, and a presentation state's text is upright.
 - An M-mode trace has no scale, and a region gives only its stored mean and deviation.
 - There are no notices about any of this.
+- The corners give no thickness, no MR timing and no "1:1". A line that is too long is cut short
+  rather than broken, and warnings stay where they are however tall the corners grow.
+- A label takes the best of eight places, and does not avoid the text in the corners or at the edges
+  (`rendering.first_edition_labels`).
 """
 
 from dataclasses import replace
@@ -17,6 +21,7 @@ from readout.imaging.frame import Frame
 from readout.imaging.greyscale import Lut
 from readout.imaging.presentation_graphics import TextObject
 from readout.imaging.stack import FIRST_EDITION
+from readout.imaging.technique import Technique
 
 
 def as_first_edition(frame: Frame) -> Frame:
@@ -40,5 +45,6 @@ def as_first_edition(frame: Frame) -> Frame:
         greyscale=greyscale,
         calibration=replace(frame.calibration, regions=regions),
         graphics=graphics,
+        technique=Technique(),
         edition=FIRST_EDITION,
     )

@@ -27,6 +27,7 @@ from readout.imaging.presentation_graphics import DisplayedArea, GraphicObject, 
 from readout.imaging.stack import EDITION, FIRST_EDITION, FrameRef
 from readout.imaging.subtraction import subtracted
 from readout.imaging.suv import Suv, read_suv
+from readout.imaging.technique import Technique, read_technique
 from readout.imaging.value_map import ValueMap, read_value_maps
 
 Opener = Callable[[Source], ImageFile | Photograph]  # `open_picture`, or a cache in front of it
@@ -42,6 +43,7 @@ class Frame:
     greyscale: Greyscale  # for a colour frame, applied to each channel alike
     calibration: Calibration = field(default_factory=Calibration)
     labels: Labels = field(default_factory=Labels)
+    technique: Technique = field(default_factory=Technique)
     plane: Plane | None = None
     overlays: tuple[Overlay, ...] = ()
     shutter: Shutter | None = None
@@ -160,7 +162,8 @@ def _dicom_frame(file: ImageFile, number: int) -> Frame:
         value_map=value_maps[0] if value_maps else None,
         suv=read_suv(attributes, greyscale, value_maps) if pixels.ndim == 2 else None,
         is_whole_mosaic=is_mosaic(attributes),
-        warnings=tuple(attributes.warnings),  # last, because the readers above add warnings
+        warnings=tuple(attributes.warnings),  # after the readers above, which add warnings
+        technique=read_technique(attributes),  # A fault in this is not worth a warning.
         uid=attributes.text("SOPInstanceUID"),
         number=number,
     )

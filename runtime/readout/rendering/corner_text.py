@@ -1,7 +1,9 @@
 """The text in a picture's four corners: the patient, the series, the slice and the display."""
 
 import math
+import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from readout.drawing import fonts
@@ -9,12 +11,15 @@ from readout.drawing.pen import Pen
 from readout.geometry import Rect
 from readout.imaging.frame import Frame
 from readout.imaging.greyscale import Lut
-from readout.imaging.stack import Stack
+from readout.imaging.stack import EDITION, FIRST_EDITION, Stack
+from readout.rendering.text_block import TextBlock
+from readout.rendering.transform import View
 from readout.rendering.windowing import voi_of
 from readout.scene.scene import Scene
 
 _INSET_EM = 0.8
 _SMALLEST_SIDE_FOR_WORDS = 200
+_BETWEEN_FACTS = re.compile(r"( · |  (?=[LW] ))")  # where a long line may be broken
 
 
 class CornerText(NamedTuple):
@@ -36,16 +41,23 @@ def inset_of(pen: Pen) -> int:
     return round(_INSET_EM * pen.em)
 
 
-def corner_text(scene: Scene, frame: Frame, stack: Stack, show_identity: bool) -> CornerText:
-    """Return what the corners say. Without `show_identity`, nothing in them names the patient."""
+def corner_text(
+    scene: Scene, frame: Frame, stack: Stack, show_identity: bool, view: View | None = None
+) -> CornerText:
+    """Return what the corners say. Without `show_identity`, nothing in them names the patient.
+
+    With a `view`, the zoom is the one in force on its screen.
+    """
     labels = frame.labels
+    timing = frame.technique.timing
     may_name_series = show_identity or not labels.series_identifies
     return CornerText(
         top_left=list(labels.patient) if show_identity else [],
         top_right=[
             labels.modality,
             labels.series if may_name_series else "",
-            stack.label,
+            "" if stack.label in timing else stack.label,
+            " · ".join(timing),
             "Subtracted" if frame.is_subtracted else "",
             labels.laterality,
         ],
@@ -53,9 +65,10 @@ def corner_text(scene: Scene, frame: Frame, stack: Stack, show_identity: bool) -
             "Lossy compression" if labels.lossy else "",
             _subset_line(stack),
             _cine_line(scene, stack),
+            frame.technique.thickness,
             _position_line(scene, frame, stack),
         ],
-        bottom_right=[_view_line(scene, frame), _window_line(scene, frame)],
+        bottom_right=[_view_line(scene, frame, view), _window_line(scene, frame)],
     )
 
 
@@ -94,12 +107,15 @@ def _cine_line(scene: Scene, stack: Stack) -> str:
     return line if loop.rate or stack.frame_ms else f"{line} (default rate)"
 
 
-def _view_line(scene: Scene, frame: Frame) -> str:
+def _view_line(scene: Scene, frame: Frame, view: View | None) -> str:
     """Return the ways in which the view differs from the image as it is stored."""
     orientation = frame.orientation.then(scene.orientation)
     changes = []
-    if not math.isclose(scene.zoom, 1):
-        changes.append(f"Zoom {scene.zoom:.3g}×")
+    zoom = view.zoom if view else scene.zoom
+    if view and frame.edition != FIRST_EDITION and _is_pixel_for_pixel(view):
+        changes.append(f"Zoom {zoom:.3g}× · 1:1")
+    elif not math.isclose(zoom, 1):
+        changes.append(f"Zoom {zoom:.3g}×")
     if scene.crop:
         changes.append("Cropped")
     if scene.inverted:
@@ -109,6 +125,10 @@ def _view_line(scene: Scene, frame: Frame) -> str:
     if orientation.turns:
         changes.append("Rotated")
     return " · ".join(changes)
+
+
+def _is_pixel_for_pixel(view: View) -> bool:
+    return all(math.isclose(scale, 1, rel_tol=1e-4) for scale in view.magnification)
 
 
 def _window_line(scene: Scene, frame: Frame) -> str:
@@ -126,21 +146,50 @@ def _window_line(scene: Scene, frame: Frame) -> str:
     return f"{name.capitalize()}  L {level:.9g}  W {width:.9g}".strip()
 
 
-def draw_corners(pen: Pen, text: CornerText, avoid: Sequence[Rect]) -> None:
-    """Draw the four corners, each moved inwards if it would cover a rectangle of `avoid`."""
-    _draw_corner(pen, text.top_left, avoid, at_right=False, at_bottom=False)
-    _draw_corner(pen, text.top_right, avoid, at_right=True, at_bottom=False)
-    _draw_corner(pen, text.bottom_left, avoid, at_right=False, at_bottom=True)
-    _draw_corner(pen, text.bottom_right, avoid, at_right=True, at_bottom=True)
+def place_corners(
+    pen: Pen, text: CornerText, avoid: Sequence[Rect], edition: int = EDITION
+) -> list[TextBlock]:
+    """Lay out the four corners, each moved inwards if it would cover a rectangle of `avoid`."""
+    top_left, top_right, bottom_left, bottom_right = (_fitted(pen, each, edition) for each in text)
+    return [
+        _place_corner(pen, top_left, avoid, at_right=False, at_bottom=False),
+        _place_corner(pen, top_right, avoid, at_right=True, at_bottom=False),
+        _place_corner(pen, bottom_left, avoid, at_right=False, at_bottom=True),
+        _place_corner(pen, bottom_right, avoid, at_right=True, at_bottom=True),
+    ]
 
 
-def _draw_corner(
-    pen: Pen, lines: Sequence[str], avoid: Sequence[Rect], *, at_right: bool, at_bottom: bool
-) -> None:
-    inset = inset_of(pen)
+def _fitted(pen: Pen, lines: Sequence[str], edition: int) -> list[str]:
+    """Fit a corner's lines into its quarter of the picture, by breaking them if there is room."""
     longest = pen.width / 2 - 2.2 * pen.em  # This leaves room for the orientation letter.
-    shown = [fonts.shorten(line, pen.em, longest) for line in lines if line]
-    width, height = pen.extent(shown)
+    shown = [line for line in lines if line]
+    if edition != FIRST_EDITION:
+        broken = [part for line in shown for part in _broken(line, pen.em, longest)]
+        tallest = (pen.height - fonts.line_height(pen.em)) / 2 - inset_of(pen)
+        if len(broken) * fonts.line_height(pen.em) <= tallest:
+            shown = broken
+    return [fonts.shorten(line, pen.em, longest) for line in shown]
+
+
+@lru_cache(maxsize=256)
+def _broken(line: str, size: int, width: float) -> tuple[str, ...]:
+    """Break a line between its facts where it is too wide, so that no figure is cut short."""
+    first, *rest = _BETWEEN_FACTS.split(line)
+    lines = [first]
+    for separator, fact in zip(rest[::2], rest[1::2], strict=True):
+        longer = lines[-1] + separator + fact
+        if fonts.width_of(longer, size) <= width:
+            lines[-1] = longer
+        else:
+            lines.append(fact)
+    return tuple(lines)
+
+
+def _place_corner(
+    pen: Pen, lines: Sequence[str], avoid: Sequence[Rect], *, at_right: bool, at_bottom: bool
+) -> TextBlock:
+    inset = inset_of(pen)
+    width, height = pen.extent(lines)
     anchor_x = pen.width - inset if at_right else inset
     left = anchor_x - width if at_right else anchor_x
 
@@ -151,4 +200,4 @@ def _draw_corner(
     places = map(place_at, range(inset, inset + pen.height // 3, pen.em // 2))
     clear = (place for place in places if not any(map(place.touches, avoid)))
     chosen = next(clear, place_at(inset))
-    pen.text(shown, (anchor_x, chosen.y), align="right" if at_right else "left")
+    return TextBlock(lines, (anchor_x, chosen.y), align="right" if at_right else "left")

@@ -91,7 +91,8 @@ def display_list_of(marks: Sequence[Mark], frame: Frame) -> DisplayList:
             continue
         outline = draw_shape(pen, mark, view)
         if isinstance(what, Text):
-            labels.append((what.points[0] if outline else None, [what.text]))
+            if what.text.strip():  # An arrow needs no words.
+                labels.append((what.points[0] if outline else None, [what.text]))
             continue
         lines = [line for line in (what.label, *figures(what, frame)) if line]
         if lines:

@@ -1,13 +1,18 @@
 """What is drawn along a picture's edges: orientation letters, the scale bar and warnings."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from readout.drawing import colours, fonts
 from readout.drawing.pen import Align, Pen
+from readout.geometry import Point, Rect
 from readout.imaging.frame import Frame
 from readout.imaging.labels import opposite
+from readout.imaging.stack import FIRST_EDITION
 from readout.rendering.corner_text import inset_of
+from readout.rendering.label_writer import around
+from readout.rendering.text_block import TextBlock, covered_by
 from readout.rendering.transform import View, turning
 from readout.scene.scene import Scene
 
@@ -16,6 +21,7 @@ Direction = tuple[int, int]  # from the middle of the screen to an edge; (0, 1) 
 _ALIGN_BY_SIDE: dict[int, Align] = {-1: "left", 0: "center", 1: "right"}
 _MOST_WARNINGS = 3
 _LINES_PER_WARNING = 2
+_WARNINGS_ABOVE_EM = 7.6  # from the bottom of the picture, to clear four lines of corner text
 
 
 class ScaleBar(NamedTuple):
@@ -25,13 +31,42 @@ class ScaleBar(NamedTuple):
     length_on_screen: float
 
 
-def draw_edges(pen: Pen, scene: Scene, frame: Frame, view: View) -> None:
-    """Draw the scale bar, the orientation letters and the warnings."""
+class EdgeText(NamedTuple):
+    """What is drawn along the edges of one picture."""
+
+    scale_bar: list[list[Point]]  # its paths; empty if there is none
+    blocks: list[TextBlock]
+
+    def draw(self, pen: Pen) -> None:
+        """Draw the scale bar, the orientation letters and the warnings."""
+        if self.scale_bar:
+            pen.lines(self.scale_bar, colours.TEXT, thin=True)
+        for block in self.blocks:
+            block.draw(pen)
+
+    def covered(self, pen: Pen) -> list[Rect]:
+        """Return the rectangles that it takes up."""
+        bar = [point for path in self.scale_bar for point in path]
+        rects = covered_by(pen, self.blocks)
+        return [around(bar), *rects] if bar else rects
+
+
+def place_edges(
+    pen: Pen, scene: Scene, frame: Frame, view: View, corners_top: float = math.inf
+) -> EdgeText:
+    """Lay out the edges. `corners_top` is where the text of the bottom corners begins."""
     is_magnifying = scene.lens is not None and scene.lens.factor > 1
-    if not is_magnifying:  # A reader might apply the bar to the magnified part.
-        _draw_scale_bar(pen, frame, view)
-    _draw_letters(pen, edge_letters(scene, frame))
-    _draw_warnings(pen, warnings(scene, frame))
+    # A reader might apply the bar to the magnified part.
+    bar = EdgeText([], []) if is_magnifying else _place_scale_bar(pen, frame, view)
+    warnings_bottom = pen.height - _WARNINGS_ABOVE_EM * pen.em
+    if frame.edition != FIRST_EDITION:
+        warnings_bottom = min(warnings_bottom, corners_top)
+    blocks = [
+        *bar.blocks,
+        *_place_letters(pen, edge_letters(scene, frame)),
+        _place_warnings(pen, warnings(scene, frame), warnings_bottom),
+    ]
+    return EdgeText(bar.scale_bar, blocks)
 
 
 def warnings(scene: Scene, frame: Frame) -> list[str]:
@@ -44,13 +79,12 @@ def warnings(scene: Scene, frame: Frame) -> list[str]:
     return sorted(found, key=lambda warning: not warning.startswith("Laterality"))
 
 
-def _draw_warnings(pen: Pen, texts: list[str]) -> None:
+def _place_warnings(pen: Pen, texts: list[str], bottom: float) -> TextBlock:
     lines = []
     for text in texts[:_MOST_WARNINGS]:
         lines += fonts.wrap(text, pen.em, pen.width - 8 * pen.em)[:_LINES_PER_WARNING]
     _, height = pen.extent(lines)
-    top = pen.height - 7.6 * pen.em - height  # above the bottom corners' text
-    pen.text(lines, (pen.width / 2, top), colours.WARNING, "center")
+    return TextBlock(lines, (pen.width / 2, bottom - height), colours.WARNING, "center")
 
 
 def edge_letters(scene: Scene, frame: Frame) -> dict[Direction, str]:
@@ -65,14 +99,14 @@ def edge_letters(scene: Scene, frame: Frame) -> dict[Direction, str]:
     return letters
 
 
-def _draw_letters(pen: Pen, letters: dict[Direction, str]) -> None:
+def _place_letters(pen: Pen, letters: dict[Direction, str]) -> Iterator[TextBlock]:
     inset = inset_of(pen)
     middle_x = pen.width / 2
     middle_y = (pen.height - fonts.line_height(pen.em)) / 2
     for (across, down), text in letters.items():
         x = middle_x + across * (middle_x - inset)
         y = middle_y + down * (middle_y - inset)
-        pen.text([text], (x, y), align=_ALIGN_BY_SIDE[across])
+        yield TextBlock([text], (x, y), align=_ALIGN_BY_SIDE[across])
 
 
 def scale_bar(frame: Frame, view: View) -> ScaleBar | None:
@@ -88,11 +122,11 @@ def scale_bar(frame: Frame, view: View) -> ScaleBar | None:
     return ScaleBar(length_mm, length_mm * pixels_per_mm)
 
 
-def _draw_scale_bar(pen: Pen, frame: Frame, view: View) -> None:
+def _place_scale_bar(pen: Pen, frame: Frame, view: View) -> EdgeText:
     bar = scale_bar(frame, view)
     scale = frame.calibration.ruler()
     if bar is None or scale is None:
-        return
+        return EdgeText([], [])
     # The halves put a hairline on the centres of pixels.
     x = pen.width - inset_of(pen) - 0.5
     top = round(pen.height / 2 + 2 * pen.em) + 0.5
@@ -103,6 +137,6 @@ def _draw_scale_bar(pen: Pen, frame: Frame, view: View) -> None:
         y = top + bar.length_on_screen * part / parts
         tick_em = 0.6 if part in (0, parts) else 0.3
         paths.append([(x, y), (x - pen.em * tick_em, y)])
-    pen.lines(paths, colours.TEXT, thin=True)
     words = [f"{bar.length_mm:g} mm", scale.caveat]
-    pen.text(words, (x, bottom + 4), colours.TEXT, "right", round(0.85 * pen.em))
+    label = TextBlock(words, (x, bottom + 4), align="right", size=round(0.85 * pen.em))
+    return EdgeText(paths, [label])

@@ -4,6 +4,7 @@ Points on screen are worked with as complex numbers here. Multiplying by 1j is a
 """
 
 import cmath
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from weakref import ref
@@ -18,6 +19,8 @@ from readout.errors import InputError
 from readout.geometry import Point, Rect
 from readout.imaging.frame import Frame
 from readout.imaging.stack import FIRST_EDITION
+from readout.rendering.first_edition_labels import FirstEditionPlacer
+from readout.rendering.label_writer import LabelWriter
 from readout.rendering.mark_labels import LabelPlacer
 from readout.rendering.transform import View
 from readout.scene.actions import (
@@ -38,16 +41,32 @@ _POINTER = ((0, 0), (0, 1.5), (0.36, 1.17), (0.62, 1.75), (0.85, 1.65), (0.6, 1.
 _ARC_STEPS = 24
 
 
-def draw_marks(pen: Pen, scene: Scene, frame: Frame, view: View, lens: Rect | None = None) -> None:
+def draw_marks(
+    pen: Pen,
+    scene: Scene,
+    frame: Frame,
+    view: View,
+    *,
+    lens: Rect | None = None,
+    other_text: Sequence[Rect] = (),
+) -> None:
     """Draw the marks of the scene's frame, their labels, and the pointer.
 
-    `lens` is where a lens will be drawn over them. No measurement's label is put there.
+    Labels avoid `lens` and `other_text`, where a lens and text will be drawn over the marks.
     """
     marks = dict.fromkeys(scene.visible_marks())  # A mark that was made twice is drawn once.
     outlines = {mark: draw_shape(pen, mark, view) for mark in marks}
-    placer = LabelPlacer(pen, outlines.values(), lens)
-    for mark, outline in outlines.items():
+    placer: LabelWriter
+    if frame.edition == FIRST_EDITION:
+        placer = FirstEditionPlacer(pen, outlines.values(), lens)
+        in_turn = list(marks)
+    else:
+        placer = LabelPlacer(pen, outlines.values(), lens, other_text)
+        # A text's place is its author's choice, so texts come first and other labels make way.
+        in_turn = sorted(marks, key=lambda mark: not isinstance(mark.what, Text))
+    for mark in in_turn:
         what = mark.what
+        outline = outlines[mark]
         if isinstance(what, Text):
             placer.write_text(what.text, outline, _colour(mark))
         elif not isinstance(what, Contrast):

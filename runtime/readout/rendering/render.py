@@ -18,13 +18,14 @@ from readout.drawing.pen import Pen
 from readout.geometry import Box, Rect, Size, cut, overlap
 from readout.imaging.frame import Frame
 from readout.imaging.stack import Stack
-from readout.rendering.corner_text import corner_text, draw_corners, has_room_for_words
-from readout.rendering.edge_text import draw_edges
+from readout.rendering.corner_text import corner_text, has_room_for_words, place_corners
+from readout.rendering.edge_text import EdgeText, place_edges
 from readout.rendering.lens import draw_lens, lens_footprint
 from readout.rendering.marks import draw_marks
 from readout.rendering.position_marks import draw_position_marks
 from readout.rendering.presentation_graphics import draw_graphics
 from readout.rendering.resampling import resampled
+from readout.rendering.text_block import TextBlock, covered_by
 from readout.rendering.transform import View, lens_view_of, view_of
 from readout.rendering.windowing import DisplayPixels, apply_shutter_and_overlays, apply_voi
 from readout.scene.scene import Scene, unzoomed
@@ -56,13 +57,25 @@ def render(
     pen = Pen(bitmap)
     state_texts = draw_graphics(pen, frame.graphics, view)
     draw_position_marks(pen, scene, stack, view)
-    draw_marks(pen, scene, frame, view, lens_footprint(lens_view, pen.em) if lens_view else None)
+
+    corners: list[TextBlock] = []
+    edges = EdgeText([], [])
+    if has_room_for_words(pen):
+        words = corner_text(scene, frame, stack, show_identity, view)
+        corners = place_corners(pen, words, state_texts, frame.edition)
+        corners_top = min(corner.at[1] for corner in corners[2:])
+        edges = place_edges(pen, scene, frame, view, corners_top)
+
+    other_text = []
+    if scene.marks:
+        other_text = [*covered_by(pen, corners), *edges.covered(pen), *state_texts]
+    lens = lens_footprint(lens_view, pen.em) if lens_view else None
+    draw_marks(pen, scene, frame, view, lens=lens, other_text=other_text)
     if lens_view:
         draw_lens(bitmap, scene, frame, lens_view)
-    if has_room_for_words(pen):
-        draw_edges(pen, scene, frame, view)
-        as_shown = replace(scene, zoom=view.zoom)
-        draw_corners(pen, corner_text(as_shown, frame, stack, show_identity), avoid=state_texts)
+    edges.draw(pen)
+    for corner in corners:
+        corner.draw(pen)
     return bitmap
 
 

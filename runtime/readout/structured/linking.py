@@ -14,7 +14,7 @@ from readout.imaging.cache import FrameCache
 from readout.imaging.presentation_graphics import GraphicObject, GraphicPoints
 from readout.imaging.stack import FrameRef
 from readout.rendering import render
-from readout.rendering.edge_text import draw_edges
+from readout.rendering.edge_text import place_edges
 from readout.rendering.presentation_graphics import draw_graphics
 from readout.rendering.transform import view_of
 from readout.report.report import Report
@@ -89,7 +89,7 @@ def figure(picture: ImageReference, regions: list[ContentItem], source: Source) 
     bitmap = render.picture(scene, frame, view)
     pen = Pen(bitmap)
     draw_graphics(pen, frame.graphics, view)
-    draw_edges(pen, scene, frame, view)
+    place_edges(pen, scene, frame, view).draw(pen)
     return render.png(bitmap.flat())
 
 
