@@ -60,6 +60,8 @@ def test_every_object_is_valid(cli, tmp_path):
         [
             cue(0, "load", image="echo.dcm", frame=2),
             cue(0, "angle", points=[[1, 9], [9, 9], [9, 1]]),
+            cue(0, "axes", points=[[20, 40], [60, 40], [40, 30], [40, 50]], label="Node"),
+            cue(0, "text", text="", points=[[70, 70], [50, 50]]),
         ],
     )
     modalities = {}

@@ -41,11 +41,13 @@ class DrawnShape(NamedTuple):
     axes: tuple["DrawnShape", ...] = ()  # a pair of axes as two lengths, the long one first
 
 
-class _Appearance(NamedTuple):
+class Appearance(NamedTuple):
+    """A shape as it is drawn, with the moment and the scene in which it first appears."""
+
     position_s: float
     screen: int
     scene: Scene
-    shape: MeasuredShape
+    shape: actions.Shape
 
 
 def drawn_shapes(report: Report, *, show_identity: bool = True) -> Iterator[DrawnShape]:
@@ -56,7 +58,9 @@ def drawn_shapes(report: Report, *, show_identity: bool = True) -> Iterator[Draw
     """
     frame_provider = FrameProvider(report.images, report.states, budget_bytes=_CACHE_BYTES)
     studies = _study_words(report, show_identity)
-    for appearance in _first_appearances(report):
+    for appearance in first_appearances(report):
+        if isinstance(appearance.shape, actions.Text):
+            continue
         scene = appearance.scene
         image = scene.image or ""
         frame_words = _frame_words(report.images[image], scene.frame)
@@ -68,10 +72,11 @@ def drawn_shapes(report: Report, *, show_identity: bool = True) -> Iterator[Draw
 
 
 def _drawn_shape(
-    appearance: _Appearance, frame_provider: FrameProvider, frame_words: str, study: str
+    appearance: Appearance, frame_provider: FrameProvider, frame_words: str, study: str
 ) -> DrawnShape:
     """Measure a shape, and put it into words. Raises InputError if it cannot be measured."""
     position_s, screen, scene, shape = appearance
+    assert not isinstance(shape, actions.Text)
     label = " ".join(shape.label.split())[:_LABEL_CHARACTERS]
     tile_box = frame_provider.frame(scene).tile_box if frame_provider.ref(scene).tile else None
 
@@ -99,24 +104,24 @@ def _drawn_shape(
     return drawn._replace(axes=axes)
 
 
-def _first_appearances(report: Report) -> list[_Appearance]:
-    """List each finished shape once, in order of position.
+def first_appearances(report: Report) -> list[Appearance]:
+    """List each finished shape and text once, in order of position.
 
     A recording also has each step of a shape's drawing, and what its author removed again. Those
     are left out.
     """
     nodes = report.storyboard.order.nodes
     standing = set(report.standing)
-    appearances: dict[tuple[str | None, int, MeasuredShape], _Appearance] = {}
+    appearances: dict[tuple[str | None, int, actions.Shape], Appearance] = {}
     for screen in range(1, report.screens + 1):
         for change, scene in report.storyboard.scenes(screen):
             shape = change.action
-            if not isinstance(shape, MeasuredShape):
+            if not isinstance(shape, actions.Shape):
                 continue
             if report.recorded and nodes[change.node].id not in standing:
                 continue
             key = scene.image, scene.frame, shape
-            appearances.setdefault(key, _Appearance(change.position_s, screen, scene, shape))
+            appearances.setdefault(key, Appearance(change.position_s, screen, scene, shape))
     return sorted(appearances.values(), key=lambda appearance: appearance.position_s)
 
 

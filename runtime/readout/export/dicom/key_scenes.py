@@ -2,8 +2,9 @@
 
 A report passes through many scenes, most of them only on the way to another. A key scene is one
 that is shown for a second or more, is the last on its screen, gets a measurement or a marker, or is
-shown longer than any other scene of its image. Scenes are compared without what moves in them, so a
-wandering pointer does not make one scene into many.
+shown longer than any other scene of its image. In a recording, so is one that gets a text or an
+arrow. Scenes are compared without what a presentation state cannot keep, so a wandering pointer or
+reference line does not make one scene into many.
 """
 
 from collections import Counter, defaultdict
@@ -13,8 +14,10 @@ from itertools import pairwise
 
 from msgspec.structs import replace
 
-from readout.report.measurements import DrawnShape, MeasuredShape, drawn_shapes
+from readout.imaging.stack import FIRST_EDITION
+from readout.report.measurements import MeasuredShape, drawn_shapes, first_appearances
 from readout.report.report import Report
+from readout.scene.actions import Text
 from readout.scene.scene import HeldMarks, Mark, Scene
 
 _LONG_ENOUGH_S = 1.0  # A scene that is shown for this long in total is a key scene.
@@ -23,13 +26,16 @@ _MOST_KEY_SCENES = 100
 
 def key_scenes(report: Report) -> list[Scene]:
     """Return a report's key scenes, in the order in which they first appear."""
-    shapes = list(drawn_shapes(report))
-    reducer = _SceneReducer(shapes, is_recorded=report.recorded)
+    marked = [drawn.scene for drawn in drawn_shapes(report)]
+    for appearance in first_appearances(report):
+        if _is_recorded_text(appearance.scene.marks[-1], appearance.scene, report):
+            marked.append(appearance.scene)
+    reducer = _SceneReducer(report, marked)
     times = _time_scenes(report, reducer)
     longest_first = sorted(times.total_s, key=lambda scene: -times.total_s[scene])
 
     candidates = set(times.final)
-    candidates.update(reducer.reduce(shape.scene) for shape in shapes)
+    candidates.update(map(reducer.reduce, marked))
     candidates.update(scene for scene in longest_first if times.total_s[scene] >= _LONG_ENOUGH_S)
     longest_of_image = {scene.image: scene for scene in reversed(longest_first)}
     candidates.update(longest_of_image.values())
@@ -40,17 +46,25 @@ def key_scenes(report: Report) -> list[Scene]:
     return [reducer.with_held_marks(scene) for scene in chosen]
 
 
+def _is_recorded_text(mark: Mark, scene: Scene, report: Report) -> bool:
+    """Say whether a mark is a text or an arrow that its author could have moved or deleted."""
+    if not report.recorded or not isinstance(mark.what, Text) or mark.is_heading:
+        return False
+    return report.images[scene.image or ""].edition != FIRST_EDITION
+
+
 class _SceneReducer:
     """Reduces scenes to what a presentation state can keep of them, so that equal ones merge."""
 
-    def __init__(self, shapes: Sequence[DrawnShape], *, is_recorded: bool) -> None:
-        self._is_recorded = is_recorded
-        self._final_shapes = {(drawn.scene.image, drawn.shape) for drawn in shapes}
+    def __init__(self, report: Report, marked: Sequence[Scene]) -> None:
+        """Each scene of `marked` has just been given a mark that its author finished and kept."""
+        self._report = report
+        self._final_shapes = {(scene.image, scene.marks[-1].what) for scene in marked}
         # `Scene.held` is stored here, so that scenes which differ only in that field merge.
         self._held_marks: dict[Scene, HeldMarks | None] = {}
 
     def reduce(self, scene: Scene) -> Scene:
-        """Return a scene without its motion, its lens, and the marks that are not to be kept."""
+        """Return a scene without its motion, lens and layout, and the marks that are not kept."""
         marks = tuple(
             Mark(mark.what, scene.frame, scene.frame)
             for mark in scene.visible_marks()
@@ -58,6 +72,9 @@ class _SceneReducer:
         )
         reduced = replace(
             scene, marks=marks, loop=None, lens=None, pointer=None, trail=None, held=None
+        )
+        reduced = replace(
+            reduced, cell=None, side=None, shows_lines=False, lines=(), crosshair=None
         )
         self._held_marks.setdefault(reduced, scene.held)
         return reduced
@@ -68,7 +85,8 @@ class _SceneReducer:
 
     def _is_kept(self, mark: Mark, scene: Scene) -> bool:
         """Say whether to export a mark. A recording's unfinished or deleted shapes are left out."""
-        if self._is_recorded and isinstance(mark.what, MeasuredShape):
+        is_recorded_shape = self._report.recorded and isinstance(mark.what, MeasuredShape)
+        if is_recorded_shape or _is_recorded_text(mark, scene, self._report):
             return (scene.image, mark.what) in self._final_shapes
         return True
 
