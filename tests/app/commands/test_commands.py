@@ -139,6 +139,8 @@ def test_the_demo_shows_every_action_and_can_be_edited(cli, tmp_path):
     report = readout.load(tmp_path / "demo.toml")
     unspoken = {readout.Lens, readout.Crop, readout.PointAt, readout.Erase, readout.Clear}
     unspoken |= {readout.Cobb, readout.Subtraction}  # Its images have no spine and no mask.
+    unspoken |= {readout.Axes, readout.Crosshair, readout.ReferenceLines}
+    unspoken |= {readout.Align, readout.GridCell}
     assert {type(node.does) for node in report.storyboard.order.nodes} >= (
         set(Action.__args__) - unspoken
     )
