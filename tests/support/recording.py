@@ -47,6 +47,7 @@ async def recording(home, samples, monitors=1, paths=(), size=(400, 300), **micr
                 await until(len(samples) / RATE)
             nursery.cancel_scope.cancel()
         recorder.note_contents()
+        recorder.studies.finish()
 
 
 async def _keep_pumping(recorder):

@@ -37,6 +37,14 @@ def build(
         bool, Option("--embed/--refer", help="Hold the images, or only name them by UID.")
     ] = True,
     search: Search = None,
+    whole_study: Annotated[
+        bool | None,
+        Option(
+            "--whole-study/--shown-only",
+            help="Add the other series of each study under the sheet's paths, or hold none.",
+            show_default=False,
+        ),
+    ] = None,
     key_segments: Annotated[
         bool, Option("--key-segments", help="Pack only the segments around the slices shown.")
     ] = False,
@@ -50,9 +58,17 @@ def build(
 
     if lungs and not key_segments:
         raise BadParameter("--lungs goes with --key-segments.")
+    if whole_study and key_segments:
+        raise BadParameter("--key-segments packs less than is shown, so it excludes --whole-study.")
     method = options.distance_method(lungs=lungs) if key_segments else None
     build.build(
-        sheet, output, embed=embed, search=search or [], segments=method, overwrite=overwrite
+        sheet,
+        output,
+        embed=embed,
+        search=search or [],
+        segments=method,
+        overwrite=overwrite,
+        whole_study=whole_study,
     )
 
 

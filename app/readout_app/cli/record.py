@@ -57,6 +57,13 @@ def record(
     title: Annotated[str, Option(metavar="TEXT", help="The report's title.")] = "",
     rules: Rules = None,
     overwrite: options.Overwrite = False,
+    shown_only: Annotated[
+        bool,
+        Option(
+            "--shown-only/--whole-study",
+            help="Hold only the series that are shown, or every series of their study.",
+        ),
+    ] = False,
     transcribe: Transcribes = True,
     windowed: Windowed = False,
 ) -> None:
@@ -74,7 +81,9 @@ def record(
         title=title.encode(errors="replace").decode(),  # a shell may pass undecodable bytes
         settings=rule_settings,
         overwrite=overwrite,
-        options=record_window.RecordOptions(settings, windowed=windowed, transcribes=transcribe),
+        options=record_window.RecordOptions(
+            settings, windowed=windowed, transcribes=transcribe, shown_only=shown_only
+        ),
     )
     raise typer.Exit(code)
 
@@ -152,6 +161,14 @@ def generate(
     undo: Annotated[
         bool, Option("--undo", help="Undo the latest drop, take-back or retake.")
     ] = False,
+    shown_only: Annotated[
+        bool | None,
+        Option(
+            "--shown-only/--whole-study",
+            help="Hold only the series that are shown, or every series of their study.",
+            show_default=False,
+        ),
+    ] = None,
     preview: Annotated[bool, Option("--preview", help="Play the result; write nothing.")] = False,
     output: OtherOutput = None,
     overwrite: options.Overwrite = False,
@@ -166,6 +183,7 @@ def generate(
     generate_options = history.GenerateOptions(
         drops=options.numbers(drop, "--drop") if drop else [],
         settings={} if defaults else _rule_settings(rules),
+        shown_only=shown_only,
         verbatim=verbatim,
         undo=undo,
         preview=preview,

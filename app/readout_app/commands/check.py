@@ -16,6 +16,7 @@ from readout_app.commands.paths import open_report, refuse_overwrite
 from readout_app.terminal import count, print_json, print_line, print_warning
 
 _MOST_PRINTED = 20
+_FACTS = ("title", "duration_s", "screens", "nodes", "subset", "patients", "unshown", "lacks")
 
 
 def check(path: Path, as_json: bool, svg: Path | None, station: Station) -> int:
@@ -62,7 +63,7 @@ def _errors(report: Report, station: Station) -> list[ReadoutError]:
 def _facts(report: Report | None) -> dict[str, object]:
     """Return what --json says of a report. If it could not be opened, each value is null."""
     if report is None:
-        return dict.fromkeys(("title", "duration_s", "screens", "nodes", "subset", "patients"))
+        return dict.fromkeys(_FACTS)
     return {
         "title": report.title,
         "duration_s": round(report.duration_s, 6),
@@ -70,6 +71,8 @@ def _facts(report: Report | None) -> dict[str, object]:
         "nodes": len(report.storyboard.order.nodes),
         "subset": report.is_subset,
         "patients": count_patients(patients_of(report)),
+        "unshown": len(report.unshown_images),
+        "lacks": report.lacks,
     }
 
 
@@ -81,6 +84,8 @@ def _summary(report: Report, warning_count: int) -> str:
     nodes = count(len(report.storyboard.order.nodes), "node")
     files = count(len(checking.sources(report)), "file")
     summary = f"{verdict}. {report.duration_s:.1f} s on {screens}, {nodes}, {files}."
+    if report.unshown_images:
+        summary += f" It also holds {count(len(report.unshown_images), 'series')} not shown."
     if report.is_subset:
         summary += " It holds only a subset of its series."
     return summary

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from readout import extras
 from readout.dicom.attributes import Attributes
-from readout.errors import InputError, PeerError
+from readout.errors import InputError, PeerError, PeerLost
 from readout.imaging.labels import study_line
 from readout.pacs.client import PacsClient, no_progress
 from readout.pacs.object_store import cache_of
@@ -17,6 +17,7 @@ from readout.pacs.studies import begin_cache_update, studies_of
 from readout.report.checking import lacking
 from readout.report.manifest import Fetch, VerifiedSource
 from readout.report.report import Report
+from readout.report.unshown import without_unreadable, without_unshown
 from readout.station.pacs import Peer
 from readout.station.settings import Station
 from readout_app.commands.paths import open_report
@@ -67,9 +68,29 @@ def fetch_missing_images(report: Report, station: Station, *, damaged_too: bool 
 
 
 def open_with_images(path: Path, station: Station) -> Report:
-    """Open a report, and fetch from the station's PACS any images that it lacks."""
-    report = open_report(path, station.search)
+    """Open a report without its unshown series, and fetch any images that it lacks."""
+    report = without_unshown(open_report(path, station.search))
     fetch_missing_images(report, station)
+    return report
+
+
+def with_all_that_can_be_had(report: Report, station: Station) -> Report:
+    """Fetch all of a report's missing images, and warn of what it then lacks of its study.
+
+    An unshown file that cannot be had is left out of the result. Raises PeerError if a shown one
+    cannot be fetched, or if the PACS is lost.
+    """
+    try:
+        fetch_missing_images(report, station)
+    except PeerLost:
+        raise
+    except PeerError as error:
+        if lacking(without_unshown(report)):
+            raise
+        print_warning(str(error))
+    report = without_unreadable(report)
+    for sentence in report.lacks:
+        print_warning(sentence)
     return report
 
 

@@ -17,7 +17,6 @@ from readout.recording.rules.engine import RuleSettings
 from readout.recording.rules.silence import PhysicalSegments
 from readout.recording.session import RecordingSession, open_session
 from readout.recording.spans import total_s
-from readout.report import mrr
 from readout.station.settings import Station
 from readout_app.commands.paths import refuse_overwrite, require_new
 from readout_app.process import run_until_signal, without_collecting
@@ -32,6 +31,7 @@ class GenerateOptions:
     """How a report is to be made from its history, and where it is to go."""
 
     settings: RuleSettings | None = None  # None keeps the settings that were last used
+    shown_only: bool | None = None  # None keeps the choice that was last made
     verbatim: bool = False
     drops: Sequence[int] = ()  # the numbers of segments to leave out
     undo: bool = False
@@ -61,10 +61,12 @@ def generate(report: Path, station: Station, options: GenerateOptions) -> int:
             if options.verbatim:
                 settings = engine.verbatim(settings)
             edits = _edits(session, report, options)
+            if options.shown_only is False and not session.history.currents:
+                print_warning("This recording knows no series but those that it shows.")
             if not options.preview:
                 _write(session, options, settings, edits)
                 return 0
-            generation = session.generate(settings, edits)
+            generation = session.generate(settings, edits, shown_only=options.shown_only)
         return _preview(session, generation, station)
 
 
@@ -133,22 +135,21 @@ def _write(
     """Replace the report, or write a copy. A copy's edits are not saved in the history."""
     output = _other_output(session, options)
     if output is None:
-        announce(session.report, session.publish(settings, edits, overwrite=options.overwrite))
+        generation = session.publish(
+            settings, edits, overwrite=options.overwrite, shown_only=options.shown_only
+        )
+        announce(session.report, generation)
         return
     refuse_overwrite([], output, over_a_report=True)
     require_new(output, options.overwrite)
-    locator = session.locator()
-    generation = session.generate(settings, edits)
-    with session.report_of(generation, locator) as report:
-        mrr.save(report, output)
-    announce(output, generation)
+    announce(output, session.save_copy(output, settings, edits, shown_only=options.shown_only))
 
 
 def _preview(session: RecordingSession, generation: Generation, station: Station) -> int:
     # The player is slow to import, and nothing else here needs it.
     from readout_app.commands.play import PlayOptions, play_in_windows
 
-    with generation.report(session.locator()) as report:
+    with generation.report(generation.find_images(session.locator())) as report:
         return run_until_signal(partial(play_in_windows, report, station, PlayOptions()))
 
 

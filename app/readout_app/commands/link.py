@@ -7,7 +7,8 @@ from readout.library.share_links import ShareLinks
 from readout.report.patients import mixed_patients
 from readout.station.folders import station_for_serving
 from readout.station.settings import Station
-from readout_app.commands.connections import open_with_images
+from readout_app.commands.connections import with_all_that_can_be_had
+from readout_app.commands.paths import open_report
 from readout_app.terminal import count, print_line, print_warning
 from readout_app.video import IDENTITY_WARNING
 
@@ -16,7 +17,8 @@ def grant(report: Path, hours: float, show_identity: bool, server: str, station:
     """Make a link to a report, and print its address on the server at `server`."""
     station = station_for_serving(station, report.parent)
     # Opening the report fetches its missing images into the cache, where the server looks.
-    warning = mixed_patients(open_with_images(report, station))
+    opened = with_all_that_can_be_had(open_report(report, station.search), station)
+    warning = mixed_patients(opened)
     if warning:
         print_warning(warning)
 

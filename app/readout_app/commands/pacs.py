@@ -23,6 +23,7 @@ from readout.pacs.studies import fetch_into_folder, search_studies, studies_of
 from readout.station.settings import Station
 from readout.structured.evidence import is_report
 from readout_app.commands import connections
+from readout_app.commands.paths import open_report
 from readout_app.terminal import count, print_json, print_line, print_warning, progress
 
 # The keys of a study in `--json`, and the DICOM attributes that they hold.
@@ -86,7 +87,7 @@ def rebuild(station: Station, source: Path, folder: Path, study_uid: str = "") -
         source,
         folder,
         search=station.search,
-        fetch_missing=partial(connections.fetch_missing_images, station=station),
+        fetch_missing=partial(connections.with_all_that_can_be_had, station=station),
         study_uid=study_uid,
     )
     exit_code = 0
@@ -182,7 +183,8 @@ def _advising_to_resume() -> Iterator[None]:
 
 
 def _open_objects(station: Station, path: Path) -> ReportObjects:
-    report_objects = ReportObjects.of_file(connections.open_with_images(path, station), path)
+    report = connections.with_all_that_can_be_had(open_report(path, station.search), station)
+    report_objects = ReportObjects.of_file(report, path)
     if report_objects.has_other_patients:
         print_warning(
             f"{path} shows more than one patient. It is filed under the first. The others get no"

@@ -17,7 +17,7 @@ from readout.report.report import Report
 from readout_app.terminal import print_warning, progress
 
 
-def open_report(path: Path, search: Sequence[Path]) -> Report:
+def open_report(path: Path, search: Sequence[Path], *, whole_study: bool = False) -> Report:
     """Open an .mrr file or a cue sheet, with a progress bar. Raises InputError.
 
     If `path` is a folder or an unfinished recording, the error names the command to use instead.
@@ -28,7 +28,7 @@ def open_report(path: Path, search: Sequence[Path]) -> Report:
         cause = "is only a recording so far. `readout recover` makes the report."
         raise FileError(str(path), cause)
     with progress("Reading headers") as advance:
-        return mrr.load(path, search, progress=advance)
+        return mrr.load(path, search, progress=advance, whole_study=whole_study)
 
 
 def scan_images(path: Path) -> Scan:

@@ -5,12 +5,13 @@ Once the microphone has been on, every failure ends by telling the author how to
 
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
 
 from readout.errors import OutputError, ReadoutError
-from readout.files.uris import to_uri
+from readout.files.uris import from_uri, to_uri
 from readout.recording import history_folder
 from readout.recording.journal import FORMAT, VERSION, HeaderLine, Journal, RetakeLine, folder_of
 from readout.recording.rules.engine import RuleSettings
@@ -47,6 +48,8 @@ def record(
         replaces=mrr.fingerprint(output) if output.exists() else "",
         rules=settings,
         began=datetime.now().replace(microsecond=0),
+        priors=[to_uri(path) for path in studies.priors],
+        shown_only=options.shown_only,
     )
     journal: Journal | None = None
     with ExitStack() as resources:
@@ -87,14 +90,14 @@ def retake(report: Path, number: int, options: RecordOptions) -> int:
         first_word_s = spans[0][0] + SEGMENT_MARGIN_S
         start = RetakeStart(session.history, images, at_s=first_word_s, patient=patient)
         journal = session.journal
+        studies = _as_first_opened(paths, session.history.header)
+        options = replace(options, shown_only=session.shown_only)
 
         def begin() -> Journal:
             journal.write(RetakeLine(at_s=journal.begin_take(), replaces=spans))
             return journal
 
-        code = run_until_signal(
-            partial(record_in_windows, StudyPaths(paths), begin, options, start)
-        )
+        code = run_until_signal(partial(record_in_windows, studies, begin, options, start))
         _finish(session.report, journal, options)
     return code
 
@@ -106,6 +109,15 @@ def list_microphones(station: Station) -> None:
         print_line("There is no sound input.")
     for name in names:
         print_line(name)
+
+
+def _as_first_opened(paths: Sequence[Path], header: HeaderLine) -> StudyPaths:
+    """Divide a retake's paths into current studies and priors, as they were in the first take."""
+    prior_paths = set(map(from_uri, header.priors))
+    current = [path for path in paths if path not in prior_paths]
+    if not current:
+        return StudyPaths(paths)
+    return StudyPaths(current, [path for path in paths if path in prior_paths])
 
 
 def _require_usable_output(output: Path, inputs: Sequence[Path], *, overwrite: bool) -> None:

@@ -34,6 +34,7 @@ class RecordOptions:
     station: Station
     windowed: bool = False
     transcribes: bool = True
+    shown_only: bool = False  # whether the report is to be without the rest of its study
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,12 @@ async def record_in_windows(
     station = _without_bell(options.station)
     worklist = Worklist()
     known_images = list(resuming.images.values()) if resuming else []
+    known_studies = resuming.history.studies if resuming else ()
     guard = PatientGuard(resuming.patient if resuming else None)
     async with open_microphone(station.sound, voice_activity.RATE) as microphone:
         journal = begin()
-        recorder = Recorder(journal, microphone, partial(describe_series, worklist), known_images)
+        describe = partial(describe_series, worklist)
+        recorder = Recorder(journal, microphone, describe, known_images, known_studies)
         async with trio.open_nursery() as nursery:
             nursery.start_soon(keep_writing, recorder, journal)
             async with reviewing(
@@ -80,9 +83,13 @@ async def record_in_windows(
             await trio.sleep(_IN_FLIGHT_S)
             nursery.cancel_scope.cancel()
         recorder.pump()
-        recorder.note_contents()
         if microphone.overflows:
             print_warning(f"Sound was lost {microphone.overflows} times: the machine was too busy.")
+    # Reading the files that are left may take a while, so the microphone is closed first.
+    recorder.studies.list_studies()
+    recorder.note_contents()
+    if not options.shown_only:
+        recorder.studies.finish()
 
 
 def _without_bell(station: Station) -> Station:
@@ -93,8 +100,7 @@ def _without_bell(station: Station) -> Station:
 def describe_series(worklist: Worklist, image: str) -> tuple[ImageLine, Stack]:
     """Return the journal's line for one of a worklist's series, and the series' frames."""
     stack = worklist.stacks[image]
-    uids = {slot.header.source: slot.header.uid for slot in worklist.series[image].slots}
-    return image_refs.describe(image, stack, uids), stack
+    return image_refs.describe(image, stack, image_refs.uids_of(worklist.series[image])), stack
 
 
 def restore_screens(resuming: RetakeStart, window: WorkstationWindow) -> None:

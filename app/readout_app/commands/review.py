@@ -7,6 +7,7 @@ from pathlib import Path
 import trio
 
 from readout.imaging.cache import FrameCache
+from readout.imaging.scan import Scan
 from readout.review.worklist import StudyPaths, Worklist, WorklistSearch
 from readout.station.settings import Station
 from readout_app.process import run_until_signal, settle_memory
@@ -73,6 +74,8 @@ async def reviewing(
     async def hand_over(window: WorkstationWindow) -> None:
         cases = await search.result(previewed_in=window)
         settle_memory()
+        if recording:
+            recording.recorder.studies.scan = search.found
         window.take(cases, open_first=open_first)
         if on_open:
             on_open(window)
@@ -107,6 +110,11 @@ class _BackgroundSearch:
         self.done = trio.Event()
         self._search = search
         self._worklist = Worklist()
+
+    @property
+    def found(self) -> Scan:
+        """The series that have been found, and the files that were skipped."""
+        return self._search.found
 
     async def run(self) -> None:
         self._worklist = await trio.to_thread.run_sync(self._search.run, abandon_on_cancel=True)

@@ -155,9 +155,9 @@ def _key_images(site: Site, library: Library, entry: IndexEntry) -> list[_PageFi
 
 
 def _middle_frames(site: Site, entry: IndexEntry) -> list[_PageFigure]:
-    """Return the middle frame of each stack in a spoken report."""
+    """Return the middle frame of each stack that a spoken report shows."""
     figures = []
-    for stack in mrr.load(entry.path, site.workflow.station.search).images.values():
+    for stack in mrr.load(entry.path, site.workflow.station.search).shown_images.values():
         middle = stack.frames[len(stack) // 2]
         figures.append(_PageFigure(ImageReference("", "", (middle.number,)), middle.source))
     return figures

@@ -3,7 +3,7 @@
 import shutil
 import uuid
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from starlette.background import BackgroundTask
@@ -18,6 +18,8 @@ from readout_app.web.site import Fields, Site
 from readout_app.web.video_cache import VideoJob
 
 _LONGEST_WAIT_S = 20  # for the video to be made, before a progress page is sent instead
+_NOTE_OF_LACKS = "INCOMPLETE.txt"
+_MAY_BE_INCOMPLETE = "These files may not be the whole study. Ask its sender for the rest."
 
 
 def play(site: Site, fields: Fields) -> Response:
@@ -57,20 +59,25 @@ def dicom(site: Site, fields: Fields) -> Response:
     """Return a report's original DICOM files as a zip, unless its link withholds the identity."""
     if fields.link and not fields.link.identity:
         raise HTTPException(403, "The original files name the patient, so this link has none.")
+    lacks: list[str] = []
     with site.open_library() as library:
         sources = originals(
             site.requested_entry(library, fields).path,
             site.workflow.station.search,
             lambda study_uid: library.images(study_uid=study_uid),
+            lacks.append,
         )
     path = site.scratch / f"{uuid.uuid4().hex}.zip"
-    _write_zip(sources, path)
+    _write_zip(sources, lacks, path)
     delete_when_sent = BackgroundTask(Path.unlink, path, missing_ok=True)
     return FileResponse(path, filename="dicom.zip", background=delete_when_sent)
 
 
-def _write_zip(sources: Iterable[Source], path: Path) -> None:
+def _write_zip(sources: Iterable[Source], lacks: Sequence[str], path: Path) -> None:
+    """Write a zip of some files, with a note if the study may not be complete."""
     with atomic.writing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        if lacks:
+            archive.writestr(_NOTE_OF_LACKS, "\n".join([_MAY_BE_INCOMPLETE, *lacks, ""]))
         for number, source in enumerate(sources, 1):
             # A member's size is not known beforehand, and may pass the limit of a plain zip.
             with (

@@ -9,6 +9,7 @@ from pathlib import Path
 from readout.export.video import VideoOptions, VideoRenderer
 from readout.files.sources import DiskFile
 from readout.report import mrr
+from readout.report.unshown import without_unshown
 from readout_app.video import write_video
 from readout_app.web.player_page import PlayerPage
 
@@ -65,7 +66,7 @@ class VideoCache:
         return job
 
     def _start(self, path: Path, options: VideoOptions) -> VideoJob:
-        renderer = VideoRenderer(mrr.load(path, self._search), options)
+        renderer = VideoRenderer(without_unshown(mrr.load(path, self._search)), options)
         return VideoJob(renderer, self._scratch / f"{uuid.uuid4().hex}.mp4", self._worker)
 
     def _discard_oldest(self) -> None:

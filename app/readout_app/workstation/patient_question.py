@@ -14,7 +14,7 @@ from readout_app.workstation.layout import WorkstationLayout
 
 _HEADING = "Show another patient in this recording?"
 _CONSEQUENCE = (
-    "Each series that you show goes into the report whole, and every listener can look through it."
+    "Each of their series that you show goes into the report whole, for every listener to explore."
 )
 _MOST_LINES = 5  # of names
 

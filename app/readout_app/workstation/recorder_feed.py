@@ -1,6 +1,7 @@
 """What flows into a recording: each change on the monitors, and the microphone's sound."""
 
 import threading
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -10,7 +11,9 @@ from readout.geometry import Size
 from readout.ports import Microphone
 from readout.recording.journal import Journal
 from readout.recording.recorder import Recorder
+from readout.recording.study_notes import studies_by_image
 from readout.review.patient_guard import PatientGuard
+from readout.review.worklist import Case
 from readout.review.workstation import Workstation
 from readout.scene.scene import Mark, Scene
 from readout.viewer.mouse import Mouse
@@ -18,6 +21,9 @@ from readout.viewer.viewport import Viewport
 
 _PUMP_S = 0.04
 _SYNC_S = 0.5
+# After reading a file of an unshown series, its thread rests this many times as long as that took.
+_REST_PER_WORK = 3
+_LONGEST_REST_S = 0.2
 
 
 @dataclass(frozen=True)
@@ -36,15 +42,25 @@ class RecorderFeed:
         self._recorder = recorder
         self._workstation = workstation
         self._mouse = mouse
-        self._marks: dict[
-            Viewport, tuple[Mark, ...]
-        ] = {}  # of each viewport that has been in sight
+        self._case: Case | None = None  # the latest of which the recorder has been told
+        # The marks of each viewport that has been in sight.
+        self._marks: dict[Viewport, tuple[Mark, ...]] = {}
 
     def note(self, scenes: Sequence[Scene], monitors: tuple[Size, ...]) -> None:
         """Tell the recorder that these scenes are now in sight, on monitors of these sizes."""
         self._recorder.note_monitors(monitors)
+        self._note_case()
         self._note_marks()
         self._recorder.note(scenes)
+
+    def _note_case(self) -> None:
+        case = self._workstation.case
+        if case is self._case:
+            return
+        self._case = case
+        series = self._workstation.worklist.series
+        current = {image: series[image] for image in case.images if image not in case.priors}
+        self._recorder.note_case(studies_by_image(current))
 
     def _note_marks(self) -> None:
         # A viewport that has just gone out of sight may have changed as it went.
@@ -69,10 +85,21 @@ async def keep_writing(recorder: Recorder, journal: Journal) -> None:
         while not stop.wait(every_s):
             job()
 
+    def note_studies() -> None:
+        # Reading a header holds the interpreter's lock, which the window and the microphone need.
+        rest_s = _PUMP_S
+        while not stop.wait(rest_s):
+            began = time.monotonic()
+            if recorder.studies.step():
+                rest_s = min(_REST_PER_WORK * (time.monotonic() - began), _LONGEST_REST_S)
+            else:
+                rest_s = _PUMP_S
+
     async with trio.open_nursery() as nursery:
         nursery.start_soon(trio.to_thread.run_sync, repeat, recorder.pump, _PUMP_S)
         nursery.start_soon(trio.to_thread.run_sync, repeat, journal.sync, _SYNC_S)
         nursery.start_soon(trio.to_thread.run_sync, repeat, recorder.note_contents, _PUMP_S)
+        nursery.start_soon(trio.to_thread.run_sync, note_studies)
         try:
             await trio.sleep_forever()
         finally:

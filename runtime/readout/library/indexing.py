@@ -167,7 +167,7 @@ def _subjects_of_images(library: Library, report: Report) -> list[dict[str, str]
 
     If it refers to images that are not in the library, only their studies' UIDs are known.
     """
-    first_sources = (stack.frames[0].source for stack in report.images.values())
+    first_sources = (stack.frames[0].source for stack in report.shown_images.values())
     verified = [source for source in first_sources if isinstance(source, VerifiedSource)]
     for source in dict.fromkeys(verified):
         is_only_referred_to = source.entry.uid and not source.entry.member

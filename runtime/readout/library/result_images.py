@@ -22,7 +22,7 @@ def image_names(workflow: SrWorkflow, library: Library, entry: IndexEntry) -> li
             if names:
                 return names
         if entry.is_spoken:
-            stacks = mrr.load(entry.path).images.values()
+            stacks = mrr.load(entry.path).shown_images.values()
             return [stack.frames[0].source.name for stack in stacks]
     if not entry.study_uid:
         return []

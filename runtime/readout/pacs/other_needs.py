@@ -63,7 +63,10 @@ def needs_of_history(folder: Path) -> Needs:
     Raises InputError.
     """
     history = read_history(folder)
-    places = [place for image in history.images.values() for place in image.files]
+    images = list(history.images.values())
+    if not history.is_finished:  # Afterwards, the report holds all that it needs of the rest.
+        images += [image for study in history.studies.values() for image in study.images]
+    places = [place for image in images for place in image.files]
     paths = {from_uri(uri).resolve() for uri, member, uid in places if member or not uid}
     if not history.is_finished:
         paths.add(folder.with_suffix("").resolve())

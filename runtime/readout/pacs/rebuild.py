@@ -45,12 +45,13 @@ def rebuild_reports(
     folder: Path,
     *,
     search: Sequence[Path],
-    fetch_missing: Callable[[Report], None],
+    fetch_missing: Callable[[Report], Report],
     study_uid: str = "",
 ) -> Iterator[RebuildResult]:
     """Write each report under `source` into `folder`, and yield what has become of it.
 
-    `fetch_missing` fetches the images that a report still lacks, such as those of other studies.
+    `fetch_missing` fetches the images that a report still lacks, such as those of other studies,
+    and returns the report that is to be saved.
     With `study_uid`, only that study's reports are rebuilt, and it may have none. Without it,
     finding none raises FileError. PeerLost ends the job, since it is no fault of one report.
     """
@@ -90,12 +91,12 @@ def _save_unless_there(
     report: Report,
     path: Path,
     by_uid: Mapping[str, Source],
-    fetch_missing: Callable[[Report], None],
+    fetch_missing: Callable[[Report], Report],
 ) -> RebuiltReport | ExistingReport:
     """Give a report its images and save it. A file that is there is never replaced."""
     if path.exists():
         return ExistingReport(path)
     offer_by_uid(checking.lacking(report), by_uid)
-    fetch_missing(report)
+    report = fetch_missing(report)
     mrr.save(report, path)
     return RebuiltReport(path, report)

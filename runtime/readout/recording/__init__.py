@@ -16,6 +16,7 @@ The history is kept, so the report can be made again with other edits or other s
 | Step | 10 ms of sound, the unit in which loudness is measured |
 | TimedScene | A scene with the time at which it appears. It is not the moment of a network |
 | Image | A whole stack, under the name by which scenes refer to it |
+| Rest of the study | The series that a report holds without showing them |
 | Standing mark | A mark that the author has finished and not removed |
 | Hold | A pause that a rule adds to the report, so that a picture can be seen |
 | Generation | The result of applying the edits and the rules to a history |

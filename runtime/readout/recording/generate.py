@@ -1,7 +1,7 @@
 """Generate a report from a history: apply the edits, fire the rules, and cut the voice.
 
 Generating stores nothing and reads no image, so it also serves to list or preview what an edit
-would do. Only `Generation.report` needs the image files.
+would do. Only `Generation.find_images` needs the image files.
 """
 
 import tempfile
@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import soundfile
@@ -17,9 +18,11 @@ from numpy.typing import NDArray
 
 from readout.errors import OutputError
 from readout.files.scratch import scratch_folder
+from readout.imaging.stack import Stack
 from readout.recording.history import History
 from readout.recording.image_refs import ImageLocator
-from readout.recording.journal import ReportLine
+from readout.recording.journal import ContentsLine, ReportLine
+from readout.recording.rest_of_study import RestFinder
 from readout.recording.rules import engine
 from readout.recording.rules.engine import RuleSettings
 from readout.recording.rules.state import RuleFiring, splice
@@ -28,8 +31,17 @@ from readout.recording.to_network import SHORTEST_S, NetworkWriter
 from readout.recording.transcript import Transcript
 from readout.recording.voice_activity import RATE
 from readout.report.report import Report
+from readout.report.unshown import RestOfStudy
 
 _FADE = np.linspace(0, 1, RATE // 500)  # 2 ms on either side of a cut, so that it does not click
+
+
+class FoundImages(NamedTuple):
+    """The series of a report, with their files."""
+
+    shown: dict[str, Stack]  # by their names in the history
+    rest: RestOfStudy
+    new_lines: Sequence[ContentsLine] = ()  # what has been learnt of the rest's files
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,15 +52,23 @@ class Generation:
     settings: RuleSettings
     writer: NetworkWriter
     fired: dict[str, list[RuleFiring]]  # by the name of each rule that is on
+    shown_only: bool = False  # whether the report is without the rest of its study
+
+    def find_images(self, locator: ImageLocator) -> FoundImages:
+        """Find the files of the report's series. Raises NotFound if a shown one is missing."""
+        shown = {name: locator.stack(self.history.images[name]) for name in self.writer.images}
+        if self.shown_only:
+            return FoundImages(shown, RestOfStudy())
+        finder = RestFinder(self.history, locator, shown)
+        return FoundImages(shown, finder.find(self.writer.showings()), finder.new_lines)
 
     @contextmanager
-    def report(self, locator: ImageLocator) -> Iterator[Report]:
+    def report(self, images: FoundImages) -> Iterator[Report]:
         """Yield the report. Its voice has only what is kept, and is deleted when the block ends.
 
-        Raises NotFound if an image is missing, and OutputError if the voice cannot be written.
+        Raises OutputError if the voice cannot be written.
         """
         history = self.history
-        stacks = {name: locator.stack(history.images[name]) for name in self.writer.images}
         try:
             with scratch_folder() as scratch:
                 voice = scratch / "voice.flac"
@@ -57,10 +77,11 @@ class Generation:
                     encoding = thread.submit(_write_voice, voice, history, self.writer.voice)
                     report = self.writer.report(
                         voice,
-                        stacks,
+                        images.shown,
                         title=history.header.title,
                         monitors=history.monitors,
                         recorded_at=history.header.began,
+                        rest=images.rest,
                     )
                 encoding.result()
                 yield report
@@ -75,15 +96,20 @@ class Generation:
             voice=self.writer.voice,
             segments=[segment.source for segment in self.writer.segments()],
             rules=self.settings,
+            shown_only=self.shown_only,
         )
 
 
-def generate(history: History, transcript: Transcript, settings: RuleSettings) -> Generation:
+def generate(
+    history: History, transcript: Transcript, settings: RuleSettings, *, shown_only: bool = False
+) -> Generation:
     """Apply the author's edits to a history, and then the rules."""
     state = splice(history, history.edit_list(), transcript)
     fired = engine.produce(state, settings)
     writer = NetworkWriter(state, history.stacks)
-    return Generation(history=history, settings=settings, writer=writer, fired=fired)
+    return Generation(
+        history=history, settings=settings, writer=writer, fired=fired, shown_only=shown_only
+    )
 
 
 def _write_voice(path: Path, history: History, spans: Sequence[Span]) -> None:

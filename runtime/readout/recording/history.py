@@ -27,6 +27,8 @@ from readout.imaging.stack import FrameRef, Stack
 from readout.recording import journal, voice_activity
 from readout.recording.journal import (
     ActionLine,
+    ContentsLine,
+    CurrentLine,
     DropLine,
     HeaderLine,
     ImageLine,
@@ -35,6 +37,7 @@ from readout.recording.journal import (
     MonitorsLine,
     ReportLine,
     RetakeLine,
+    StudyLine,
     UndoLine,
 )
 from readout.recording.spans import EditList, Span, without
@@ -45,6 +48,8 @@ _HEADER_FORMAT = DocumentFormat(
     name=journal.FORMAT, version=journal.VERSION, description="a history"
 )
 _REPORT_LINE_START = b'{"is":"written"'
+_STUDY_LINE_STARTS = (b'{"is":"study"', b'{"is":"contents"')
+_ACTION_LINE_START = b'{"is":"act"'
 _SPILL_S = 0.05  # how far a word at the very end of one take can seem to reach into the next
 
 ImageMark = tuple[str | None, Mark]  # the name of an image, and a mark on it
@@ -60,10 +65,15 @@ class TimedScene(NamedTuple):
 moment_time = attrgetter("at_s")  # the key by which a screen's moments are in order
 
 
-def scene_at(moments: Sequence[TimedScene], at_s: float) -> Scene:
-    """Return the scene that a screen shows at a time. Before its first moment it is empty."""
+def moment_at(moments: Sequence[TimedScene], at_s: float) -> TimedScene:
+    """Return a screen's latest moment by a time. Before its first moment it is empty."""
     count = bisect_right(moments, at_s, key=moment_time)
-    return moments[count - 1].scene if count else Scene()
+    return moments[count - 1] if count else TimedScene(0.0, Scene())
+
+
+def scene_at(moments: Sequence[TimedScene], at_s: float) -> Scene:
+    """Return the scene that a screen shows at a time."""
+    return moment_at(moments, at_s).scene
 
 
 @dataclass
@@ -75,6 +85,8 @@ class History:
     images: dict[str, ImageLine] = field(default_factory=dict)
     stacks: dict[str, Stack] = field(default_factory=dict)  # with timing, but no real files
     screens: list[list[TimedScene]] = field(default_factory=list)
+    studies: dict[str, StudyLine] = field(default_factory=dict)
+    currents: list[CurrentLine] = field(default_factory=list)  # in order of time
     edits: list[RetakeLine | DropLine] = field(default_factory=list)  # without undone edits
     retake_starts_s: list[float] = field(default_factory=list)  # including undone retakes
     # The key is (start of a take, image, mark). The value is False if that take removed the mark.
@@ -133,6 +145,11 @@ class History:
                 removed.add((image, mark))
         return left - removed
 
+    def current_study(self, image: str, at_s: float) -> str | None:
+        """Return the name of an image's study, if it was in sight at a time and was no prior."""
+        count = bisect_right(self.currents, at_s, key=moment_time)
+        return self.currents[count - 1].studies.get(image) if count else None
+
     def after(self, edits: Sequence[JournalLine]) -> "History":
         """Return the history as it would be with these drops and undos. This one is unchanged."""
         edited = replace(self, edits=list(self.edits))
@@ -172,6 +189,12 @@ class History:
                 self.marks_left[take_s, image, mark] = not removed
             case ImageLine():
                 self._enter_image(line)
+            case StudyLine():
+                self.studies.setdefault(line.name, line)
+            case ContentsLine():
+                self._enter_contents(line)
+            case CurrentLine():
+                self.currents.append(line)
             case RetakeLine():
                 self._enter_retake(line)
             case DropLine():
@@ -206,10 +229,17 @@ class History:
         frames = (placeholder,) * len(line.frames)
         self.stacks[line.name] = line.details.added_to(Stack(frames, line.frame_ms, line.spatial))
 
+    def _enter_contents(self, line: ContentsLine) -> None:
+        """Give a study's series its contents. They are ignored if they do not fit it."""
+        images = self.studies[line.study].images if line.study in self.studies else []
+        if line.index < len(images) and len(images[line.index].files) == len(line.contents):
+            images[line.index] = msgspec.structs.replace(images[line.index], contents=line.contents)
+
     def _enter_retake(self, line: RetakeLine) -> None:
         # A take that was killed may lack its last sound, and so have moments past its end.
         for moments in self.screens:
             del moments[bisect_right(moments, line.at_s, key=moment_time) :]
+        del self.currents[bisect_right(self.currents, line.at_s, key=moment_time) :]
         self.blank(line.at_s)
         self.retake_starts_s.append(line.at_s)
         self._unpublished_retake = line
@@ -288,8 +318,14 @@ def read_history(folder: Path, *, until_published: bool = False) -> History:
             line = decoder.decode(text)
             if isinstance(line, ImageLine):
                 _require_consistent(line)
+            elif isinstance(line, StudyLine):
+                for image in line.images:
+                    _require_consistent(image)
             history.enter(line)
         except DECODING_ERRORS:
+            if _is_one_line_of_a_study(text):
+                history.warnings.append(f"{source.name}, line {number}: is damaged.")
+                continue
             # The lost line may have changed any screen, and a wrong picture is worse than none.
             last_times_s = [moments[-1].at_s for moments in history.screens if moments]
             history.blank(max(last_times_s, default=0))
@@ -298,6 +334,11 @@ def read_history(folder: Path, *, until_published: bool = False) -> History:
                 " empty from there until its next load."
             )
     return history
+
+
+def _is_one_line_of_a_study(text: bytes) -> bool:
+    """Say whether a damaged line only lists a study's files, and so has changed no screen."""
+    return text.startswith(_STUDY_LINE_STARTS) and _ACTION_LINE_START not in text
 
 
 def _decode_header(name: str, text: bytes) -> HeaderLine:

@@ -17,6 +17,7 @@ from readout.files.sources import DiskFile, Source, ZipMember, members, pinned, 
 from readout.files.uris import from_uri, to_uri
 from readout.imaging.archives import list_archive
 from readout.imaging.scan import list_sources
+from readout.imaging.series import Series
 from readout.imaging.stack import FrameRef, Stack
 from readout.imaging.stack_details import StackDetails
 from readout.recording.journal import ImageLine
@@ -32,7 +33,7 @@ _NOT_THERE = "is not where it was recorded, or is another image now. Name its fo
 
 def describe(name: str, stack: Stack, uids: Mapping[Source, str]) -> ImageLine:
     """Make the journal's line for a series. No file is read, so its `contents` are empty."""
-    sources = _sources(stack)
+    sources = sources_of(stack)
     indices = {source: index for index, source in enumerate(sources)}
     return ImageLine(
         name=name,
@@ -44,9 +45,42 @@ def describe(name: str, stack: Stack, uids: Mapping[Source, str]) -> ImageLine:
     )
 
 
-def with_contents(image: ImageLine, stack: Stack) -> ImageLine:
+def uids_of(series: Series) -> dict[Source, str]:
+    """Return the SOP Instance UID of each file of a series."""
+    return {slot.header.source: slot.header.uid for slot in series.slots}
+
+
+def sources_of(stack: Stack) -> list[Source]:
+    """Return the files of a stack, each once, in the order of their first frames."""
+    return list(dict.fromkeys(frame.source for frame in stack.frames))
+
+
+def stack_of(image: ImageLine, sources: Sequence[Source]) -> Stack:
+    """Return the stack that a line describes, given a source for each of its files."""
+    frames = tuple(FrameRef(sources[index], number) for index, number in image.frames)
+    return image.details.added_to(Stack(frames, image.frame_ms, image.spatial))
+
+
+class ContentReader:
+    """Says what files hold, and remembers it. Any thread may call it."""
+
+    def __init__(self) -> None:
+        self._known: dict[Source, ManifestEntry] = {}
+
+    def content_of(self, source: Source) -> ManifestEntry | None:
+        """Return the manifest entry of an opened file, or None if it can no longer be read."""
+        if source not in self._known:
+            try:
+                self._known[source] = replace(manifest.entry_of(source), member=None)
+            except FileError:
+                return _CHANGED_WHILE_SHOWN if _has_been_replaced(source) else None
+        return self._known[source]
+
+
+def with_contents(image: ImageLine, stack: Stack, reader: ContentReader | None = None) -> ImageLine:
     """Read the files of a series, and return its line with `contents` filled in."""
-    return replace(image, contents=tuple(_content_of(source) for source in _sources(stack)))
+    reader = reader or ContentReader()
+    return replace(image, contents=tuple(map(reader.content_of, sources_of(stack))))
 
 
 def is_known_only_by_path(image: ImageLine) -> bool:
@@ -68,8 +102,17 @@ class ImageLocator:
     def stack(self, image: ImageLine) -> Stack:
         """Find all the files of a series, and return its stack. Raises NotFound."""
         sources = [self._find(place, content) for place, content in _places_and_contents(image)]
-        frames = tuple(FrameRef(sources[index], number) for index, number in image.frames)
-        return image.details.added_to(Stack(frames, image.frame_ms, image.spatial))
+        return stack_of(image, sources)
+
+    def each_file(self, image: ImageLine) -> list[Source | None]:
+        """Find the files of a series. One that is missing or has changed is None."""
+        sources: list[Source | None] = []
+        for place, content in _places_and_contents(image):
+            try:
+                sources.append(self._find(place, content))
+            except NotFound:
+                sources.append(None)
+        return sources
 
     def relocated(self, image: ImageLine) -> ImageLine:
         """Return an image's line with the places where its files are now. Raises NotFound."""
@@ -142,23 +185,10 @@ class ImageLocator:
         return sources
 
 
-def _sources(stack: Stack) -> list[Source]:
-    """Return the files of a stack, each once, in the order of their first frames."""
-    return list(dict.fromkeys(frame.source for frame in stack.frames))
-
-
 def _place_of(source: Source, uid: str) -> Place:
     if isinstance(source, ZipMember):
         return to_uri(Path(source.outermost.name)), source.inner_path, uid
     return to_uri(Path(source.name)), "", uid
-
-
-def _content_of(source: Source) -> ManifestEntry | None:
-    """Return the manifest entry of a file that was shown, or None if it can no longer be read."""
-    try:
-        return replace(manifest.entry_of(source), member=None)
-    except FileError:
-        return _CHANGED_WHILE_SHOWN if _has_been_replaced(source) else None
 
 
 def _has_been_replaced(source: Source) -> bool:

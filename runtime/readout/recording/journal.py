@@ -60,6 +60,8 @@ class HeaderLine(_TaggedLine, tag="head"):
     replaces: str = ""  # the fingerprint of a report that the author has agreed to overwrite
     rules: dict[str, dict[str, float]] = {}
     began: datetime | None = None  # in local time
+    priors: list[str] = []  # those of the paths that were opened only for comparison
+    shown_only: bool = False  # whether the report is to be without the rest of its study
 
 
 class ImageLine(_TaggedLine, tag="image"):
@@ -76,6 +78,34 @@ class ImageLine(_TaggedLine, tag="image"):
 
     def __post_init__(self) -> None:
         self.details.require_frame_count(len(self.frames))
+
+    def is_same_as(self, other: "ImageLine") -> bool:
+        """Say whether two lines have the same frames, of files in the same places."""
+        has_same_frames = self.files == other.files and self.frames == other.frames
+        return has_same_frames and self.details == other.details
+
+
+class StudyLine(_TaggedLine, tag="study"):
+    """All the series that were opened of a study. Their names are words, such as "MR series 4"."""
+
+    name: str
+    images: list[ImageLine]
+    damaged: Annotated[int, msgspec.Meta(ge=0)] = 0  # the files near them that could not be read
+
+
+class ContentsLine(_TaggedLine, tag="contents"):
+    """What the files of one of a study's series hold."""
+
+    study: str
+    index: Annotated[int, msgspec.Meta(ge=0)]  # in the study's `images`
+    contents: tuple[ManifestEntry | None, ...]
+
+
+class CurrentLine(_TaggedLine, tag="current"):
+    """The images in sight from here on that are being read, as opposed to priors."""
+
+    at_s: Seconds
+    studies: dict[str, str]  # the name of each one's study, by the name of the image
 
 
 class ActionLine(_TaggedLine, tag="act"):
@@ -126,11 +156,15 @@ class ReportLine(_TaggedLine, tag="written"):
     segments: list[list[Span]]  # for each of its segments, the spans of the raw voice
     rules: dict[str, dict[str, float]]
     structured: str = ""  # the SHA-256 of its structured report, of which the history has a copy
+    shown_only: bool = False
 
 
 JournalLine = (
     HeaderLine
     | ImageLine
+    | StudyLine
+    | ContentsLine
+    | CurrentLine
     | ActionLine
     | MonitorsLine
     | MarkLine

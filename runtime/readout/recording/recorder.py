@@ -10,7 +10,7 @@ writes down the actions that lead from one to the next. So no new tool can forge
 import math
 import threading
 from collections import deque
-from collections.abc import Callable, Sequence, Set
+from collections.abc import Callable, Collection, Mapping, Sequence, Set
 
 import numpy as np
 import trio
@@ -22,9 +22,10 @@ from readout.imaging.stack import Stack
 from readout.ports import Microphone
 from readout.recording import voice_activity
 from readout.recording.history import read_voice
-from readout.recording.image_refs import with_contents
+from readout.recording.image_refs import ContentReader, with_contents
 from readout.recording.journal import (
     ActionLine,
+    CurrentLine,
     DropLine,
     ImageLine,
     Journal,
@@ -32,6 +33,7 @@ from readout.recording.journal import (
     MonitorsLine,
 )
 from readout.recording.spans import Span, merged, without
+from readout.recording.study_notes import OpenStudy, StudyNotes
 from readout.recording.voice_activity import RATE, STEP_S
 from readout.scene.cine import Loop
 from readout.scene.diff import actions_between
@@ -58,8 +60,9 @@ _BEFORE_SENTENCE_S = 0.1  # how much sound before the sentence is dropped with i
 class Recorder:
     """Records one take into a journal.
 
-    `pump` and `note_contents` may each run in a thread of its own, so that a stalled window loses
-    no sound. All else belongs to trio's thread. Every method that writes may raise OutputError.
+    `pump`, `note_contents` and `studies.step` may each run in a thread of its own, so that a
+    stalled window loses no sound. All else belongs to trio's thread. Every method that writes may
+    raise OutputError.
     """
 
     def __init__(
@@ -68,11 +71,12 @@ class Recorder:
         microphone: Microphone,
         describe: Callable[[str], tuple[ImageLine, Stack]],
         known: Sequence[ImageLine] = (),
+        known_studies: Collection[str] = (),
     ) -> None:
         """Begin a take.
 
         `describe` gives the line and the stack of the image that a scene names. `known` are the
-        images that the journal has from earlier takes.
+        images that the journal has from earlier takes, and `known_studies` names its studies.
         """
         self._journal = journal
         self._microphone = microphone
@@ -92,6 +96,11 @@ class Recorder:
         self._journal_names: dict[str, str] = {}  # by the name that the workstation uses
         self._stacks: dict[str, Stack] = {}  # by the name in the journal
         self._images_without_contents: deque[tuple[ImageLine, Stack]] = deque()
+        self._content_reader = ContentReader()
+
+        self.studies = StudyNotes(journal, self._content_reader, known_studies)
+        self._open_studies: Mapping[str, OpenStudy] = {}
+        self._current: dict[str, str] = {}  # as in the latest `CurrentLine`
 
         self._screens: list[_ScreenSampler] = []
         self._monitors: tuple[Size, ...] = ()
@@ -151,7 +160,7 @@ class Recorder:
         """Write the `contents` of each new image. This reads every file, so call it in a thread."""
         while self._images_without_contents:
             line, stack = self._images_without_contents.popleft()
-            self._journal.write(with_contents(line, stack))
+            self._journal.write(with_contents(line, stack, self._content_reader))
 
     def note(self, scenes: Sequence[Scene]) -> None:
         """Enter what each screen shows now, if that has changed. Call this often.
@@ -169,9 +178,17 @@ class Recorder:
             scene = scenes[index] if index < len(scenes) else Scene()
             if screen.accepts(scene, time, shift_s=at_s - time):
                 self._write_scene(index, scene, at_s)
+        self._write_current(at_s)
         for image, mark in self._new_marks:
             self._journal.write(MarkLine(self._journal_name(image), mark))
         self._new_marks.clear()
+
+    def note_case(self, studies: Mapping[str, OpenStudy]) -> None:
+        """Learn the study of each image in the open case, but for its priors.
+
+        A study is entered only once `note` finds something of it in sight.
+        """
+        self._open_studies = studies
 
     def note_monitors(self, sizes: tuple[Size, ...]) -> None:
         """Enter the size of each window, if one has changed and none is empty."""
@@ -241,6 +258,18 @@ class Recorder:
             self._journal.write(ActionLine(at_s, index + 1, actions))
         screen.recorded = scene
 
+    def _write_current(self, at_s: float) -> None:
+        """Write which of the images on the screens are being read, if that has changed."""
+        current = {}
+        for screen in self._screens:
+            image = screen.accepted.image
+            if image and (study := self._open_studies.get(image)):
+                current[self._journal_name(image)] = study.name
+                self.studies.add(study)
+        if current != self._current:
+            self._current = current
+            self._journal.write(CurrentLine(at_s, current))
+
     def _journal_name(self, image: str) -> str:
         """Return the journal's name for an image, which is entered when it is first shown."""
         if image not in self._journal_names:
@@ -253,8 +282,7 @@ class Recorder:
     def _enter_image(self, line: ImageLine, stack: Stack) -> str:
         """Write an image's line, unless the journal has the same frames. Returns its name there."""
         for known in self._images:
-            has_same_frames = known.files == line.files and known.frames == line.frames
-            if has_same_frames and known.details == line.details:
+            if known.is_same_as(line):
                 return known.name
         named = replace(line, name=f"image-{len(self._images) + 1}")
         self._images.append(named)
@@ -269,7 +297,7 @@ class _ScreenSampler:
     def __init__(self) -> None:
         self.recorded = Scene()  # the last scene written, with the journal's image names and clock
         self.shift_s = 0.0  # from trio's clock to the history's, for the cine that runs
-        self._accepted = Scene()  # the same scene, as the workstation gave it
+        self.accepted = Scene()  # the same scene, as the workstation gave it
         self._loop: Loop | None = None  # the cine for which the shift was taken
         self._accepted_time = -math.inf
         self._picture_time = -math.inf  # when anything other than the pointer last changed
@@ -282,9 +310,9 @@ class _ScreenSampler:
         needs_new_shift = scene.loop is not None and (
             scene.loop != self._loop or abs(shift_s - self.shift_s) > _MOST_CLOCK_DRIFT_S
         )
-        if scene == self._accepted and not needs_new_shift:
+        if scene == self.accepted and not needs_new_shift:
             return False
-        is_new_picture = replace(scene, pointer=None) != replace(self._accepted, pointer=None)
+        is_new_picture = replace(scene, pointer=None) != replace(self.accepted, pointer=None)
         if is_new_picture:
             due_time = self._picture_time + _DRAG_INTERVAL_S
         else:
@@ -297,6 +325,6 @@ class _ScreenSampler:
             self.shift_s = shift_s
         if is_new_picture:
             self._picture_time = time
-        self._accepted = scene
+        self.accepted = scene
         self._accepted_time = time
         return True

@@ -9,7 +9,7 @@ import logging
 import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -23,13 +23,14 @@ from readout.files.uris import from_uri
 from readout.ports import Samples, Transcriber
 from readout.recording import publishing, voice_activity
 from readout.recording.captions import enter_corrections
-from readout.recording.generate import Generation, generate
+from readout.recording.generate import FoundImages, Generation, generate
 from readout.recording.history import History, read_history
 from readout.recording.history_folder import has_history
 from readout.recording.image_refs import ImageLocator, is_known_only_by_path, with_contents
 from readout.recording.journal import ImageLine, Journal, JournalLine, ReportLine, folder_of
 from readout.recording.rules.engine import RuleSettings
 from readout.recording.spans import Span, merged, without
+from readout.recording.storing import store_what_can_be
 from readout.recording.transcript import Transcript, read_transcript, write_transcript
 from readout.recording.transcription import ChunkProgress, transcribe
 from readout.report import checking, mrr
@@ -113,6 +114,13 @@ class RecordingSession:
         if self.history.reports:
             return self.history.reports[-1].rules
         return self.history.header.rules
+
+    @property
+    def shown_only(self) -> bool:
+        """Whether the report is to be without the rest of its study, as last chosen."""
+        if self.history.reports:
+            return self.history.reports[-1].shown_only
+        return self.history.header.shown_only
 
     @property
     def origin(self) -> ReportLine | None:
@@ -200,7 +208,7 @@ class RecordingSession:
             published = read_history(self.journal.folder, until_published=True)
             transcript = read_transcript(self.journal.folder)
             names = generate(published, transcript, self.settings).writer.images
-            stacks = dict(zip(names, mrr.load(self.report).images.values(), strict=True))
+            stacks = dict(zip(names, mrr.load(self.report).shown_images.values(), strict=True))
             for name in unknown:
                 if name in stacks and len(stacks[name]) == len(images[name].frames):
                     images[name] = with_contents(images[name], stacks[name])
@@ -212,25 +220,19 @@ class RecordingSession:
         settings: RuleSettings | None = None,
         edits: Sequence[JournalLine] = (),
         transcript: Transcript | None = None,
+        *,
+        shown_only: bool | None = None,
     ) -> Generation:
         """Apply the rules to the history with these further edits.
 
-        The settings and the transcript are by default those that the history has.
+        The settings, the transcript and `shown_only` are by default those that the history has.
         """
         return generate(
             self.history.after(edits),
             transcript or read_transcript(self.journal.folder),
             self.settings if settings is None else settings,
+            shown_only=self.shown_only if shown_only is None else shown_only,
         )
-
-    @contextmanager
-    def report_of(self, generation: Generation, locator: ImageLocator) -> Iterator[Report]:
-        """Yield the report of a generation, with the previous report's structured report."""
-        with generation.report(locator) as report:
-            if warning := mixed_patients(report):
-                self._warn(warning)
-            structured = self._structured_report()
-            yield attach(report, structured) if structured else report
 
     def _structured_report(self) -> Source | None:
         """Return the history's copy of the structured report, or else the one in the report."""
@@ -270,6 +272,7 @@ class RecordingSession:
         *,
         transcript: Transcript | None = None,
         overwrite: bool = False,
+        shown_only: bool | None = None,
     ) -> Generation:
         """Make the report anew, and return its generation.
 
@@ -277,9 +280,10 @@ class RecordingSession:
         """
         self.require_replaceable(overwrite=overwrite)
         locator = self.locator()
-        generation = self.generate(settings, edits, transcript)
-        with self.report_of(generation, locator) as report:
-            lines = [*self._new_contents(report, generation), *edits]
+        generation = self.generate(settings, edits, transcript, shown_only=shown_only)
+
+        def store(report: Report, images: FoundImages) -> None:
+            lines = [*self._new_contents(images), *images.new_lines, *edits]
             report_line = publishing.publish(
                 self.journal,
                 self.report,
@@ -288,9 +292,50 @@ class RecordingSession:
                 lines=lines,
                 transcript=transcript,
             )
-        for line in (*lines, report_line):
-            self.history.enter(line)
+            for line in (*lines, report_line):
+                self.history.enter(line)
+
+        # A report that is there may hold the only copies of the rest, so it is not traded for less.
+        self._store(generation, locator, store, may_drop_the_rest=self.origin is None)
         return generation
+
+    def save_copy(
+        self,
+        path: Path,
+        settings: RuleSettings | None = None,
+        edits: Sequence[JournalLine] = (),
+        *,
+        shown_only: bool | None = None,
+    ) -> Generation:
+        """Write the report to another file, and return its generation. The history is unchanged."""
+        locator = self.locator()
+        generation = self.generate(settings, edits, shown_only=shown_only)
+        self._store(
+            generation, locator, lambda report, _: mrr.save(report, path), may_drop_the_rest=True
+        )
+        return generation
+
+    def _store(
+        self,
+        generation: Generation,
+        locator: ImageLocator,
+        store: Callable[[Report, FoundImages], None],
+        *,
+        may_drop_the_rest: bool,
+    ) -> None:
+        """Make a generation's report, give it to `store`, and warn of what it lacks."""
+
+        def attempt(images: FoundImages) -> None:
+            with generation.report(images) as plain:
+                structured = self._structured_report()
+                report = attach(plain, structured) if structured else plain
+                warnings = [mixed_patients(report), *report.lacks]  # before its files are replaced
+                store(report, images)
+            for warning in filter(None, warnings):
+                self._warn(warning)
+
+        find = partial(generation.find_images, locator)
+        store_what_can_be(find, attempt, self._warn, may_drop_the_rest=may_drop_the_rest)
 
     def is_damaged(self) -> bool:
         """Say whether the report was made from this history, and can no longer be read whole.
@@ -318,9 +363,9 @@ class RecordingSession:
             self._warn(f"{self.report}: was damaged. It is kept as {aside}.")
         return self.publish(overwrite=True)
 
-    def _new_contents(self, report: Report, generation: Generation) -> Iterator[ImageLine]:
-        """Yield a new line for each image of the report whose content the journal lacks."""
-        for name, stack in zip(generation.writer.images, report.images.values(), strict=True):
+    def _new_contents(self, images: FoundImages) -> Iterator[ImageLine]:
+        """Yield a new line for each shown image whose content the journal lacks."""
+        for name, stack in images.shown.items():
             if name not in self.history.images_with_contents:
                 yield with_contents(self.history.images[name], stack)
 

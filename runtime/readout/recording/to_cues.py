@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 
 from readout.imaging.stack import Stack
-from readout.recording.history import ImageMark, scene_at
+from readout.recording.history import ImageMark, moment_at
 from readout.recording.rules.state import RuleState
 from readout.recording.spans import EditList
 from readout.report.cues import Barrier, Cue
@@ -32,6 +32,8 @@ class RecordedCues:
         self._stacks = stacks
         self._shown = [Scene()] * len(state.screens)  # what the cues so far have led to
         self.drawing_cues: dict[ImageMark, Cue] = {}  # the cue that first draws each mark
+        # The image and the time of each moment whose scene gets into the report, in order.
+        self.showings: dict[tuple[str, float], None] = {}
         self.cues = _join_gestures(self._all_cues())
 
     def _all_cues(self) -> Iterator[Cue]:
@@ -74,7 +76,10 @@ class RecordedCues:
     def _catch_up(self, screen: int, at_s: float, place_s: float) -> Iterator[Cue]:
         """Yield the cues that bring a screen to the scene that it had at a time."""
         shown = self._shown[screen]
-        goal = shifted(scene_at(self._state.screens[screen], at_s), place_s - at_s)
+        moment = moment_at(self._state.screens[screen], at_s)
+        goal = shifted(moment.scene, place_s - at_s)
+        if goal.image:
+            self.showings[goal.image, moment.at_s] = None
         is_early = shown.image is None and self._is_in_speech(at_s)
         for action in actions_between(shown, goal, self._stacks, place_s):
             cue = Cue(place_s, action, screen + 1, wait=False, early=is_early)

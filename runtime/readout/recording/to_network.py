@@ -27,6 +27,7 @@ from readout.recording.transcript import sentences
 from readout.report.builder import Builder
 from readout.report.cues import Cue, add_cues
 from readout.report.report import Caption, Reference, Report
+from readout.report.unshown import RestOfStudy
 from readout.scene.actions import Load
 
 SHORTEST_S = 0.1  # a shorter voice is padded, so that even an empty history makes a report
@@ -34,6 +35,7 @@ SHORTEST_S = 0.1  # a shorter voice is padded, so that even an empty history mak
 _VOICE = "voice-1"  # the name that a builder gives to its first voice
 _POINTING_S = 1.2  # how long the player keeps a ring on the spot after a word such as "here"
 _SHORTEST_CAPTION_S = 0.002  # a shorter one might be rounded to nothing
+_JUST_AFTER_S = 1e-4  # less than the millisecond to which the times of moments are rounded
 
 
 class NetworkWriter:
@@ -50,6 +52,7 @@ class NetworkWriter:
         recorded = RecordedCues(state, self._kept, stacks)
         self._cues = recorded.cues
         self._drawing_cues = recorded.drawing_cues
+        self._showings = recorded.showings
         loads = [(cue.screen, cue.does.image) for cue in self._cues if isinstance(cue.does, Load)]
         self.screens = sorted({screen for screen, _ in loads})  # those that ever show an image
         self.images = list(dict.fromkeys(image for _, image in loads))  # in order of first showing
@@ -69,6 +72,12 @@ class NetworkWriter:
         earlier_holds = bisect_left(self._holds, (at_s,))
         return self._kept.place(at_s) + self._held_s[earlier_holds]
 
+    def showings(self) -> Iterator[tuple[str, float]]:
+        """Yield the image of each scene in the report, and a raw time when it was in sight."""
+        for image, at_s in self._showings:
+            for _, raw_s in self._state.edit_list.source((at_s, at_s + _JUST_AFTER_S)):
+                yield image, raw_s
+
     def segments(self) -> list[SpeechSegment]:
         """Return the report's physical segments, in order."""
         return list_segments(self._state, self.position_s)
@@ -80,14 +89,19 @@ class NetworkWriter:
         title: str,
         monitors: Sequence[Size] = (),
         recorded_at: datetime | None = None,
+        rest: RestOfStudy | None = None,
     ) -> Report:
         """Build the report. Screens that were never used are left out, and the rest renumbered.
 
         `stacks` are those of `images`, with their files. The file `voice` is not read yet.
+        `rest` is what the report is to hold without showing it.
         """
+        rest = rest or RestOfStudy()
         builder = Builder(title)
         screen_numbers = {old: new for new, old in enumerate(self.screens, start=1)}
         image_names = {image: builder.image(stacks[image]) for image in self.images}
+        for stack in rest.stacks:
+            builder.image(stack)
         builder.connect(voice)
         cues = [_renamed(cue, image_names, screen_numbers) for cue in self._cues]
         cue_indices = add_cues(builder, cues, self._voice_s)
@@ -98,6 +112,7 @@ class NetworkWriter:
             standing=self._standing_nodes(cue_indices),
             monitors=monitors,
             recorded_at=recorded_at,
+            lacks=rest.lacks,
         )
 
     @property

@@ -96,6 +96,7 @@ class Builder:
     def image(self, path: StrPath | Stack, series: int | str | None = None) -> str:
         """Add an image or a series, and return the name to give to `Load`.
 
+        One that is never loaded is held all the same, for the listener to explore.
         Raises InputError if there is no image, or if there are several series and none is chosen.
 
         Args:
@@ -216,6 +217,7 @@ class Builder:
         standing: Sequence[str] = (),
         monitors: Sequence[tuple[int, int]] = (),
         recorded_at: datetime | None = None,
+        lacks: Sequence[str] = (),
     ) -> Report:
         """Return the report. The arguments are for reports that are made from a recording.
 
@@ -230,6 +232,7 @@ class Builder:
             standing: The names of the nodes that make the marks which the author kept.
             monitors: The width and height of each of the author's windows.
             recorded_at: The local time at which the recording began.
+            lacks: A sentence for each part of the study that is missing from the report.
         """
         if self._connected_voice is not None:
             self.disconnect()
@@ -253,6 +256,7 @@ class Builder:
             standing=tuple(standing),
             monitors=tuple(monitors),
             recorded_at=recorded_at,
+            lacks=tuple(lacks),
         )
 
     def _missing_neighbour_arcs(self, chains: Iterable[Sequence[Node]]) -> list[Arc]:

@@ -7,7 +7,7 @@ There are three levels of thoroughness:
 - For `readout check`, `errors` with `decode` also reads all of the voice and each frame shown.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 
@@ -19,7 +19,7 @@ from readout.imaging import presets
 from readout.imaging.calibration import Calibration
 from readout.imaging.frame import Photograph, open_picture
 from readout.imaging.mosaic import read_mosaic
-from readout.imaging.stack import FrameRef
+from readout.imaging.stack import FrameRef, Stack
 from readout.rendering.frames import FrameProvider
 from readout.report.manifest import VerifiedSource
 from readout.report.network import Play
@@ -30,6 +30,8 @@ from readout.scene import actions
 from readout.scene.scene import Scene
 
 _VERIFIED_BEFORE_PLAYING_BYTES = 128 << 20
+_UNSHOWN_VERIFIED_BEFORE_PLAYING_BYTES = 8 << 20
+_UNSHOWN_VERIFIED_BEFORE_PLAYING = 32  # files
 _CACHE_BYTES = 64 << 20
 _VOICE_BLOCK_S = 10
 _ROUNDING_S = 0.001  # people read and write a duration to the millisecond
@@ -67,15 +69,35 @@ def require_intact(report: Report) -> None:
     """Check a report quickly before it is played, and raise InputError with the first problem.
 
     Files are verified up to a budget of bytes. The rest are verified when they are first read.
+    Those of unshown series do not count, since the report plays without them.
     """
-    budget_bytes = _VERIFIED_BEFORE_PLAYING_BYTES
-    for source in verified_sources(report):
-        if source.entry.member and source.entry.size <= budget_bytes:
-            budget_bytes -= source.entry.size
-            source.stamp()  # taking the stamp verifies the file's checksum
+    for source in _held_within(needed_sources(report), _VERIFIED_BEFORE_PLAYING_BYTES):
+        source.stamp()  # taking the stamp verifies the file's checksum
     problem = next(_voice_problems(report, decode=False), None)
     if problem is not None:
         raise problem
+
+
+def plainly_damaged_unshown(report: Report) -> list[VerifiedSource]:
+    """List the files of unshown series that a quick look finds missing from the zip, or damaged.
+
+    Only the first few are read, so that a large study does not delay the start of playing.
+    """
+    unshown = [source for source in unshown_sources(report) if isinstance(source, VerifiedSource)]
+    first_few = unshown[:_UNSHOWN_VERIFIED_BEFORE_PLAYING]
+    read = _held_within(first_few, _UNSHOWN_VERIFIED_BEFORE_PLAYING_BYTES)
+    damaged = {source for source in read if not source.is_member_intact()}
+    return [source for source in unshown if source in damaged or source.has_lost_its_member]
+
+
+def _held_within(files: Iterable[Source], budget_bytes: int) -> Iterator[VerifiedSource]:
+    """Yield those of the files that a stored report holds, as far as they fit a budget."""
+    for source in files:
+        if not isinstance(source, VerifiedSource):
+            continue
+        if source.entry.member and source.entry.size <= budget_bytes:
+            budget_bytes -= source.entry.size
+            yield source
 
 
 def is_past_the_end(report: Report, position_s: float) -> bool:
@@ -85,8 +107,25 @@ def is_past_the_end(report: Report, position_s: float) -> bool:
 
 def sources(report: Report) -> list[Source]:
     """List each of a report's files once, in the order in which an .mrr stores them."""
+    return _sources_with(report, report.images.values())
+
+
+def needed_sources(report: Report) -> list[Source]:
+    """List the files without which a report cannot be played: all but its unshown series'."""
+    return _sources_with(report, report.shown_images.values())
+
+
+def unshown_sources(report: Report) -> list[Source]:
+    """List the files that only a report's unshown series have."""
+    if not report.unshown_images:
+        return []
+    needed = set(needed_sources(report))
+    return [source for source in sources(report) if source not in needed]
+
+
+def _sources_with(report: Report, stacks: Iterable[Stack]) -> list[Source]:
     files = list(report.voices.values())
-    for stack in report.images.values():
+    for stack in stacks:
         files.extend(ref.source for ref in stack.frames)
     files.extend(report.states.values())
     if report.structured:

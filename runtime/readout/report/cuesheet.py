@@ -19,14 +19,17 @@ from readout.files.textfile import TomlTable, errors_at, read_table
 from readout.files.toml_fields import keys_of, read_values
 from readout.imaging.cache import FrameCache
 from readout.imaging.choosing import SeriesChoice, as_choice
-from readout.imaging.scan import Progress, scan
+from readout.imaging.scan import Progress, Scan, scan
+from readout.imaging.series import Series
 from readout.imaging.stack import Stack
 from readout.report.builder import Builder
 from readout.report.checking import node_problems
 from readout.report.cues import Cue, add_cues
 from readout.report.network import Pause
 from readout.report.report import Report
+from readout.report.studies import rest_of_studies
 from readout.report.subtitles import read_subtitles
+from readout.report.unshown import RestOfStudy
 from readout.report.voice import Voice
 from readout.scene.actions import Action, Crop, Lens, Load, Zoom
 
@@ -51,11 +54,14 @@ _KEYS_BY_KIND = {kind: keys_of(cls) for kind, cls in _ACTIONS.items()} | _OWN_KE
 _ALL_KEYS = sorted(set(_COMMON_KEYS).union(*_KEYS_BY_KIND.values()))
 
 
-def read_cue_sheet(path: Path, progress: Progress | None = None) -> Report:
+def read_cue_sheet(
+    path: Path, progress: Progress | None = None, *, whole_study: bool = False
+) -> Report:
     """Make a report of a cue sheet, and check its cues against its images.
 
     `progress` is called while folders of images are scanned. Raises InputError, which names the
-    line at fault. A damaged file in a series is left out with a warning.
+    line at fault. A damaged file in a series is left out with a warning. With `whole_study`, the
+    report also holds the other series of each loaded study that lie under the sheet's paths.
     """
     sheet = read_table(path)
     sheet.allow("title", "voice", "cue", "caption", "captions")
@@ -73,8 +79,9 @@ def read_cue_sheet(path: Path, progress: Progress | None = None) -> Report:
     reader = _CueReader(builder, voice_s, progress)
     cues = [reader.read(table) for table in cue_tables]
     cue_index_of_node = add_cues(builder, cues, voice_s)
+    rest = reader.rest_of_studies() if whole_study else RestOfStudy()
     try:
-        report = _build_and_check(sheet, builder)
+        report = _build_and_check(sheet, builder, rest)
     except NodeError as error:
         table = cue_tables[cue_index_of_node[error.node]]
         table.fail(_key_at_fault(table, error), error.cause)
@@ -137,10 +144,12 @@ def _read_at(table: TomlTable, voice_s: float | None) -> float:
     return min(at_s, voice_s)
 
 
-def _build_and_check(sheet: TomlTable, builder: Builder) -> Report:
+def _build_and_check(sheet: TomlTable, builder: Builder, rest: RestOfStudy) -> Report:
     """Build the report. Raises NodeError for the first node that cannot be carried out."""
+    for stack in rest.stacks:
+        builder.image(stack)
     with errors_at(sheet, ""):
-        report = builder.build()
+        report = builder.build(lacks=rest.lacks)
     problem = next(iter(node_problems(report)), None)
     if problem is not None:
         raise problem
@@ -165,6 +174,8 @@ class _CueReader:
         self._progress = progress
         # A file that many cues name is added only once. The keys hold its path as it is written.
         self._images: dict[tuple[str, SeriesChoice | None], tuple[str, Stack]] = {}
+        self._scans: dict[str, Scan] = {}
+        self._loaded_series: list[Series] = []
         self._states: dict[str, str] = {}
         self._stack_on_screen: dict[int, Stack] = {}
 
@@ -179,6 +190,10 @@ class _CueReader:
             does = self._read_action(kind, cue, screen)
         at_s = _read_at(cue, self._voice_s)
         return Cue(at_s, does, screen, wait=cue.flag("wait", default=True))
+
+    def rest_of_studies(self) -> RestOfStudy:
+        """Return the other series of the studies that the cues so far have loaded."""
+        return rest_of_studies(self._loaded_series, list(self._scans.values()))
 
     def _read_action(self, kind: str, cue: TomlTable, screen: int) -> Action | Pause:
         match kind:
@@ -209,10 +224,13 @@ class _CueReader:
         series = _read_series(cue) if "series" in cue else None
         if (written, series) not in self._images:
             with errors_at(cue, "image"):
-                contents = scan(cue.path("image"), self._progress)
-                stack = contents.choose_series(series).stack()
+                if written not in self._scans:
+                    self._scans[written] = scan(cue.path("image"), self._progress)
+                    self.left_out += self._scans[written].left_out
+                chosen = self._scans[written].choose_series(series)
+            stack = chosen.stack()
+            self._loaded_series.append(chosen)
             self._images[written, series] = (self._builder.image(stack), stack)
-            self.left_out += contents.left_out
         return self._images[written, series]
 
     def _add_state(self, cue: TomlTable) -> str:

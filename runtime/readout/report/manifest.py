@@ -120,6 +120,17 @@ class VerifiedSource:
         """Whether a copy has been offered, be it the right one or not."""
         return self._offered is not None
 
+    @property
+    def has_lost_its_member(self) -> bool:
+        """Whether the report should hold the file, and its zip has no such member."""
+        return self.entry.member is not None and self._member is None
+
+    def is_member_intact(self) -> bool:
+        """Say whether the report holds the file undamaged. No other place is searched."""
+        with suppress(FileError):
+            return self._member is not None and self._matches(self._member)
+        return False
+
     def is_at_hand(self) -> bool:
         """Say whether a copy that matches can be read now. This may read whole files."""
         try:

@@ -38,7 +38,6 @@ from readout.report.finder import Finder
 from readout.report.manifest import ManifestEntry, VerifiedSource, describe
 from readout.report.network import Network
 from readout.report.report import Caption, Finding, MonitorSize, Reference, Report
-from readout.scene.actions import Load
 
 VERSION = 3  # each version only adds to the one before, whose documents need no upgrade
 FORMAT = DocumentFormat(name="readout-report", version=VERSION, description="a Readout report")
@@ -65,6 +64,7 @@ _SUFFIXES = {
 _Index = Annotated[int, msgspec.Meta(ge=0)]  # of a file in the manifest
 _FrameNumber = Annotated[int, msgspec.Meta(ge=1)]
 _Milliseconds = Annotated[float, msgspec.Meta(ge=0.5, le=3_600_000)]
+_Sentence = Annotated[str, msgspec.Meta(max_length=limits.TEXT_CHARACTERS)]
 
 
 class _StoredStack(msgspec.Struct, omit_defaults=True, forbid_unknown_fields=True):
@@ -101,6 +101,7 @@ class _Document(FormatHeader, forbid_unknown_fields=True):
     standing: tuple[str, ...] = ()
     monitors: tuple[MonitorSize, ...] = ()
     recorded_at: datetime | None = None
+    lacks: tuple[_Sentence, ...] = ()
 
 
 def save(report: Report, path: StrPath, *, embed: bool = True) -> None:
@@ -200,12 +201,12 @@ def _member_info(name: str) -> zipfile.ZipInfo:
 
 def _document_of(report: Report, sources: list[Source], manifest: list[ManifestEntry]) -> _Document:
     index_of = {source: index for index, source in enumerate(sources)}
-    chains = report.network.screens
-    loaded = {node.does.image for chain in chains for node in chain if isinstance(node.does, Load)}
     images = {}
     for name, stack in report.images.items():
         # A listener must get the author's automatic window before all the frames have arrived.
-        details = StackDetails.of(with_fixed_range(stack) if name in loaded else stack)
+        # An unshown stack has no such window, and is not decoded: a listener works out its range.
+        is_shown = name in report.shown_images
+        details = StackDetails.of(with_fixed_range(stack) if is_shown else stack)
         images[name] = _StoredStack(
             frames=[(index_of[ref.source], ref.number) for ref in stack.frames],
             frame_ms=stack.frame_ms,
@@ -230,11 +231,16 @@ def _document_of(report: Report, sources: list[Source], manifest: list[ManifestE
         standing=report.standing,
         monitors=report.monitors,
         recorded_at=report.recorded_at,
+        lacks=report.lacks,
     )
 
 
 def load(
-    path: StrPath, search: Sequence[StrPath] = (), *, progress: Progress | None = None
+    path: StrPath,
+    search: Sequence[StrPath] = (),
+    *,
+    progress: Progress | None = None,
+    whole_study: bool = False,
 ) -> Report:
     """Open an .mrr file, of this version or any earlier one, or a cue sheet.
 
@@ -246,6 +252,8 @@ def load(
         search: The folders in which to look for images that an .mrr only refers to.
         progress: Called with how many files are done and how many there are, while the headers
             of a cue sheet's images are read.
+        whole_study: Whether a cue sheet's report also gets the other series of each study that it
+            loads, as far as they lie under the paths that it names.
 
     Raises:
         InputError: The file is missing, damaged, too new, or no report. This is a NetworkError if
@@ -258,7 +266,7 @@ def load(
     if start[128:] == b"DICM":  # after the preamble (PS3.10 section 7.1)
         raise FileError(source.name, "is a DICOM file, not a report. Give an .mrr or a cue sheet.")
     try:
-        return read_cue_sheet(source.path, progress)
+        return read_cue_sheet(source.path, progress, whole_study=whole_study)
     except NotText as error:
         # It was meant as a cue sheet if it is named as one, or if the fault is in a file it names.
         if source.path.suffix.lower() == ".toml" or error.file != str(source.path):
@@ -345,6 +353,7 @@ def _report_of(document: _Document, files: Sequence[Source]) -> Report:
         standing=document.standing,
         monitors=document.monitors,
         recorded_at=document.recorded_at,
+        lacks=document.lacks,
     )
 
 

@@ -18,7 +18,7 @@ _HEAD_BYTES = 132
 
 
 def patients_of(report: Report) -> list[Patient]:
-    """List the patient of each series, in the order in which the report first shows them.
+    """List the patient of each series, shown or not. The first is the report's own patient.
 
     A photograph names nobody. Neither does a file that cannot be read, which `check` reports.
     """

@@ -86,8 +86,8 @@ def _voice_sums(report: Report) -> set[str]:
 
 
 def _first_entries(report: Report) -> list[ManifestEntry]:
-    """Describe the first file of each series, which stands for the rest."""
-    return [entry_of(stack.frames[0].source) for stack in report.images.values()]
+    """Describe the first file of each series that is shown, which stands for the rest."""
+    return [entry_of(stack.frames[0].source) for stack in report.shown_images.values()]
 
 
 def _image_sums(report: Report) -> set[str]:

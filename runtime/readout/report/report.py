@@ -83,7 +83,8 @@ class Report:
 
     Attributes:
         network: What happens, and in what order.
-        images: The series and single images, by the names that Load nodes give.
+        images: All the series and single images that it holds, by the names that Load nodes give.
+            The rest of a study is among them, after those that are shown; see `shown_images`.
         voices: The sound files, by the names that Connect nodes give.
         states: The DICOM presentation states, by the names that Load nodes give.
         title: A name for people to read. It may be empty.
@@ -99,6 +100,8 @@ class Report:
             kept. The other shapes are steps in drawing those, or were removed again.
         monitors: If it was recorded, the size of each of the author's windows.
         recorded_at: If it was recorded, the local time at which that began.
+        lacks: A sentence for each part of its study that it was to hold, and does not. Unlike
+            `left_out`, these are stored, and name no file.
         storyboard: What each screen shows at each position. It is derived from the network.
 
     Raises:
@@ -121,6 +124,7 @@ class Report:
     standing: tuple[str, ...] = ()
     monitors: tuple[MonitorSize, ...] = ()
     recorded_at: datetime | None = None
+    lacks: tuple[str, ...] = ()
     storyboard: Storyboard = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -148,6 +152,18 @@ class Report:
     def screens(self) -> int:
         """How many screens it plays on."""
         return len(self.network.screens)
+
+    @cached_property
+    def shown_images(self) -> Mapping[str, Stack]:
+        """Those of its images that a screen loads, in the order of `images`."""
+        nodes = (node for chain in self.network.screens for node in chain)
+        loaded = {node.does.image for node in nodes if isinstance(node.does, Load)}
+        return {name: stack for name, stack in self.images.items() if name in loaded}
+
+    @cached_property
+    def unshown_images(self) -> Mapping[str, Stack]:
+        """Those of its images that no screen loads. They are there for a listener to explore."""
+        return {name: stack for name, stack in self.images.items() if name not in self.shown_images}
 
     @cached_property
     def screen_use(self) -> ScreenUse:

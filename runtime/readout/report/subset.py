@@ -32,12 +32,13 @@ _FramesByImage = dict[str, set[int]]
 def key_segments_only(report: Report, method: DistanceMethod) -> Report:
     """Return the report with only the frames that it shows, and the segment around each key.
 
+    Its unshown series are left out.
     Raises FileError if a slice that must be compared cannot be read.
     """
     shown, keys = _shown_and_key_frames(report)
-    images = dict(report.images)
+    images = dict(report.shown_images)
     new_numbers: dict[str, dict[int, int]] = {}  # by image, and then by the old number
-    for name, stack in report.images.items():
+    for name, stack in report.shown_images.items():
         if not shown[name] or not _can_shrink(stack):
             continue
         distances = Distances(stack, FrameCache(0).get, method)

@@ -6,8 +6,8 @@ from readout.report.unseen import unseen
 
 
 def warnings_about(report: Report) -> list[str]:
-    """List a report's warnings: that it mixes patients, and each mark that cannot be seen."""
-    warnings = []
+    """List a report's warnings: what it lacks, a second patient, and marks never in view."""
+    warnings = list(report.lacks)
     about_patients = mixed_patients(report)
     if about_patients:
         warnings.append(about_patients)

@@ -28,6 +28,7 @@ from readout.report.finder import uid_of
 from readout.report.measurements import DrawnShape, MeasuredShape, drawn_shapes
 from readout.report.patients import patients_of
 from readout.report.report import Report
+from readout.report.unshown import without_unreadable
 from readout.scene import actions
 from readout.scene.scene import Scene
 from readout.structured.content import Code, Evidence, ImageReference, Value
@@ -78,8 +79,9 @@ def gather(path: Path, search: Iterable[Path] = ()) -> SrContext:
 
 
 def of_report(report: Report) -> SrContext:
-    """Return the context of a spoken report's images, with its measurements and markers."""
-    context = of_sources(frame.source for stack in report.images.values() for frame in stack.frames)
+    """Return the context of the series that a spoken report shows, with what is drawn on them."""
+    stacks = report.shown_images.values()
+    context = of_sources(frame.source for stack in stacks for frame in stack.frames)
     context.measurements = _measurements_of(report, context)
     return context
 
@@ -244,7 +246,7 @@ def subjects_of(report: Report) -> list[dict[str, str]]:
     Those of its own patient come first, with the latest study first of all. Raises FileError.
     """
     subjects = []
-    for stack in report.images.values():
+    for stack in report.shown_images.values():
         subject = of_sources([stack.frames[0].source]).subject
         if subject:
             subjects.append(subject)
@@ -271,16 +273,22 @@ def may_carry(report: Report, patient: Patient) -> bool:
 
 
 def originals(
-    path: Path, search: Iterable[Path], of_study: Callable[[str], Iterable[Path]]
+    path: Path,
+    search: Iterable[Path],
+    of_study: Callable[[str], Iterable[Path]],
+    on_lack: Callable[[str], None] = lambda sentence: None,
 ) -> list[Source]:
     """List a report's DICOM files, and then its own patient's other files in the same studies.
 
     The report may be spoken or structured. `of_study` gives the files of the study with a UID.
-    Of any other patient, only the series that the report shows are listed. Raises InputError.
+    Of any other patient, only the series that the report holds are listed. `on_lack` is called
+    with a sentence for each part of its study that a spoken report lacks. Raises InputError.
     """
     own_sources: list[Source]
     if is_report(path):
-        report = mrr.load(path, list(search))
+        report = without_unreadable(mrr.load(path, list(search)))
+        for sentence in report.lacks:
+            on_lack(sentence)
         own_sources = [source for source in checking.sources(report) if is_dicom_source(source)]
         subjects = subjects_of(report)
     else:

@@ -48,7 +48,8 @@ class ReportObjects:
         checking.require_no_problems(report)
         self._report = report
         self._uids = uids_of(report)
-        self._context = of_sources(self._uids.images)
+        needed = checking.needed_sources(report)
+        self._context = of_sources(source for source in needed if source in self._uids.images)
         if not self._context.evidence:
             raise InputError("it shows no DICOM image with UIDs, so it belongs to no study.")
         created = created or report.recorded_at or _time_of_study(self._context.subject)
@@ -65,7 +66,7 @@ class ReportObjects:
 
     @property
     def images(self) -> Mapping[Source, Instance]:
-        """The report's images that a PACS can file. The objects refer to these."""
+        """The report's images that a PACS can file, shown or not."""
         return self._uids.images
 
     @property

@@ -119,7 +119,7 @@ def is_intact_raw_data(raw_data: DicomFile) -> bool:
 
 
 def _seed(report: Report, identities: Mapping[Source, str]) -> str:
-    """Hash all that a report shows and says.
+    """Hash all that a report holds and says.
 
     Any change to what is encoded here, or to its order, changes the UIDs of every report.
     """
@@ -134,6 +134,8 @@ def _seed(report: Report, identities: Mapping[Source, str]) -> str:
     words = (report.title, report.transcript, report.references, report.findings, report.standing)
     if report.recorded_at:
         words += (report.recorded_at,)
+    if report.lacks:
+        words += (report.lacks,)
     content = (_EDITION, report.network, stacks, sorted(identities.values()), words)
     return hashlib.sha256(encode(content)).hexdigest()
 
