@@ -14,8 +14,10 @@ from readout.imaging.scan import scan
 from readout.recording import image_refs, journal
 from readout.recording.history import read_history
 from readout.recording.journal import ActionLine, CurrentLine, DropLine, Journal, RetakeLine
+from readout.recording.session import open_session
 from readout.recording.study_notes import StudyNotes, studies_by_image
 from readout.report import mrr
+from readout.station.settings import Station
 from support import findings
 from support.dictation import HEAD, sound
 from support.recording import history_of, recording
@@ -235,6 +237,14 @@ def test_corrected_captions_keep_the_study(cli, tmp_path, report):
     (tmp_path / "c.vtt").write_text("WEBVTT\n\n00:00.500 --> 00:01.500\nNormal.\n")
     succeeds(cli, "captions", report, "--from", tmp_path / "c.vtt")
     assert held(report) == WHOLE
+
+
+def test_a_retake_opens_the_report_if_the_images_have_gone(cli, tmp_path, report):
+    succeeds(cli, "recover", report)
+    shutil.rmtree(tmp_path / "images")
+    with open_session(report, Station(), warn=print) as session:
+        paths, _ = session.images_for_a_retake()
+    assert paths == [report]
 
 
 def test_a_series_that_a_retake_shows_from_the_report_is_held_once(cli, tmp_path, report):

@@ -13,7 +13,6 @@ from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
-from msgspec import structs
 
 from readout.dicom.patient import Patient
 from readout.errors import FileError, InputError, NewerVersion, OutputError, Unreadable
@@ -184,7 +183,7 @@ class RecordingSession:
         else:
             cause = "is not there, and its images have moved. Run `readout recover` first."
             raise FileError(str(self.report), cause)
-        absent = {name: structs.replace(image, frames=[]) for name, image in images.items()}
+        absent = {name: ImageLine(name, files=[], frames=[]) for name in images}
         return paths, absent | present
 
     def first_patient(self) -> Patient | None:
