@@ -13,6 +13,7 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from readout.dicom.attributes import Attributes
+from readout.imaging import localizer
 from readout.imaging.labels import side_in_words, side_of
 from readout.station.pacs import Groups, PriorSettings
 
@@ -26,8 +27,6 @@ _MODALITIES_WITHOUT_IMAGES = (
     *("SEG", "REG", "FID", "RWV", "PLAN", "RTSTRUCT", "RTPLAN", "RTDOSE", "RTRECORD"),
 )
 _SECONDARY_CAPTURE = re.compile(r"1\.2\.840\.10008\.5\.1\.4\.1\.1\.7(\.\d+)?")
-_LOCALIZER_TYPES = {"LOCALIZER", "SCOUT"}
-_LOCALIZER_NAME = re.compile(r"locali[sz]er|scout|topogram|surview|scanogram", re.IGNORECASE)
 
 _SIDE_KEYWORDS = ("FrameLaterality", "ImageLaterality", "Laterality")
 _BOTH_SIDES = frozenset("LR")
@@ -57,10 +56,8 @@ def may_have_images(series: Attributes) -> bool:
 
 def is_localizer(header: Attributes) -> bool:
     """Say whether an image only served to plan others. MR scanners often say so only in words."""
-    if not _LOCALIZER_TYPES.isdisjoint(header.code("ImageType").split("\\")):
-        return True
-    is_tomography = header.code("Modality") in ("CT", "MR")
-    return is_tomography and bool(_LOCALIZER_NAME.search(header.text("SeriesDescription")))
+    description = header.text("SeriesDescription")
+    return localizer.is_localizer(header.code("Modality"), header.code("ImageType"), description)
 
 
 def diagnostic_images(headers: Iterable[Attributes]) -> list[Attributes]:

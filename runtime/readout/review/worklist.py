@@ -8,6 +8,7 @@ patient's earlier studies among the paths are the priors of a case, and also cas
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
@@ -206,7 +207,9 @@ class WorklistSearch:
 
     def _worklist(self, all_series: Sequence[Series]) -> Worklist:
         worklist = Worklist()
-        for number, series in enumerate(sorted(all_series, key=self._rank), start=1):
+        # Of a patient's studies the newest opens first, since it is the one to be read.
+        newest_first = sorted(all_series, key=_earliest_start, reverse=True)
+        for number, series in enumerate(sorted(newest_first, key=self._rank), start=1):
             name = f"series-{number}"
             worklist.series[name] = series
             worklist.stacks[name] = series.stack()
@@ -222,6 +225,10 @@ class WorklistSearch:
         elif len(worklist.cases) > 1 and are_named_one_by_one:
             _add_side_by_side_case(worklist, mixes_patients=max(patient_numbers.values()) > 1)
         return worklist
+
+
+def _earliest_start(series: Series) -> datetime:
+    return study_start(series.header).earliest
 
 
 def _studies(
