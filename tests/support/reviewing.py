@@ -31,6 +31,11 @@ def write_cine_case(folder, *series):
     return folder
 
 
+def middle(rect):
+    """Return the middle of a rectangle."""
+    return rect.x + rect.width / 2, rect.y + rect.height / 2
+
+
 class Reviewer:
     """Sends input to a workstation's window, and reads what its screens show."""
 
@@ -70,9 +75,37 @@ class Reviewer:
 
     async def button(self, label):
         """Click the button with this label on the first monitor."""
-        buttons = self.window.presenters[0].layout.buttons
+        presenter = self.window.presenters[0]
+        buttons = [*presenter.layout.buttons, *presenter.drawing.cine_buttons]
         (rect,) = (button.rect for button in buttons if button.label == label)
         await self.click((rect.x + 2, rect.y + 2))
+
+    @property
+    def names(self):
+        """The description of the series in each view."""
+        series = self.workstation.worklist.series
+        return [series[shown.viewport.image].header.description for shown in self.shown]
+
+    async def point(self, view):
+        """Move the pointer to the middle of a view on the first monitor."""
+        await self.send(Pointer(1, "move", middle(self.shown[view].cell.whole)))
+
+    async def wheel(self, view, steps):
+        """Scroll a view on the first monitor by so many slices."""
+        await self.send(Pointer(1, "wheel", middle(self.shown[view].cell.whole), steps=-steps))
+
+    async def choose(self, menu, command):
+        """Open a menu of the toolbar, and click the item of a command."""
+        buttons = self.window.presenters[0].layout.buttons
+        await self.click(middle(next(each.rect for each in buttons if each.command == menu)))
+        opened = self.window.panels.popups.menu
+        index = [item.command for item in opened.items].index(command)
+        x, y, _, height = opened.rect
+        await self.click((x + 5, y + (index + 0.5) * height / len(opened.items)))
+
+    def thumbnail(self, index):
+        """Return the middle of a series in the strip."""
+        return middle(self.window.panels.sides.strip_picture.entries[index].box)
 
     def header(self):
         """Return the header bar of the first monitor."""

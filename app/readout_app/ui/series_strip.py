@@ -59,13 +59,14 @@ class StripPicture:
 
     def draw(self, canvas: Canvas) -> None:
         """Draw the strip, with its background."""
-        pen = Pen(canvas)
+        pen = Pen(canvas, edges_text=False)
         pen.panel(self.rect, opacity=1)
         for entry, picture in zip(self.entries, self.pictures, strict=True):
             _draw_frame(pen, entry)
             if picture is not None:
                 paste(canvas, entry.box, picture)
             _draw_words(pen, entry, _text_size(self.em))
+            _draw_words_on_picture(Pen(canvas), entry, _text_size(self.em))
         if self.thumb:
             pen.panel(self.thumb, colours.DIM, opacity=1)
 
@@ -82,7 +83,7 @@ class SeriesStrip:
         """The strip must be the only one to ask `thumbnails` for anything."""
         self._thumbnails = thumbnails
         self._first = 0  # the index of the top entry in sight
-        self._active: str | None = None
+        self._in_sight: Collection[str | None] = ()
 
     def scroll(self, steps: int) -> None:
         """Move that many entries down."""
@@ -100,8 +101,11 @@ class SeriesStrip:
         """Return what the strip shows in a rectangle. `in_sight` are the images in the views."""
         heights = [_height(entry, rect, em) for entry in entries]
         self._first = min(self._first, _first_to_show(len(entries) - 1, heights, rect))
-        if active != self._active:
-            self._active = active
+        # The strip moves only for a series that has just come in sight, and never under a pointer
+        # that is on its way to it across the views.
+        is_new = active not in self._in_sight
+        self._in_sight = in_sight
+        if is_new:
             self._reveal([entry.image for entry in entries], active, heights, rect)
 
         placed: list[_PlacedEntry] = []
@@ -206,13 +210,18 @@ def _draw_frame(pen: Pen, entry: _PlacedEntry) -> None:
 
 
 def _draw_words(pen: Pen, entry: _PlacedEntry, size: int) -> None:
-    heading, name, frames = entry.words
+    heading, name, _ = entry.words
     x, y, width, height = entry.box
     heading_colour = colours.WARNING if entry.is_prior else colours.DIM
     heading_top = entry.rect.y + size / 2
     pen.text([fonts.shorten(heading, size, width)], (x, heading_top), heading_colour, size=size)
     name_colour = colours.TEXT if entry.is_in_sight else colours.DIM
     pen.text([fonts.shorten(name, size, width)], (x, y + height + 2), name_colour, size=size)
+
+
+def _draw_words_on_picture(pen: Pen, entry: _PlacedEntry, size: int) -> None:
+    _, _, frames = entry.words
+    x, y, width, height = entry.box
     corner = x + width - 3, y + height - fonts.line_height(size) - 1
     pen.text([frames], corner, colours.TEXT, "right", size)
     if entry.is_prior:

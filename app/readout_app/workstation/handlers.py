@@ -10,11 +10,14 @@ from functools import partial
 from readout.review.cine_controls import CineControls
 from readout.review.hanging import ReviewMode
 from readout.review.patient_guard import PatientGuard, PatientQuestion
+from readout.review.protocols import Protocols
 from readout.review.workstation import Workstation
 from readout.station.keymap import COMMANDS
 from readout_app.ui.input_loop import Handler
 from readout_app.workstation.cine_handlers import CineHandlers
 from readout_app.workstation.jobs import Jobs
+from readout_app.workstation.layout_handlers import LayoutHandlers
+from readout_app.workstation.mark_handlers import MarkHandlers
 from readout_app.workstation.notebook_handlers import NotebookHandlers
 from readout_app.workstation.study_browser import StudyBrowser
 from readout_app.workstation.tool_target import WorkstationToolTarget
@@ -34,6 +37,7 @@ class WorkstationHandlers:
         target: WorkstationToolTarget,
         browser: StudyBrowser,
         jobs: Jobs,
+        protocols: Protocols,
         guard: PatientGuard | None,
     ) -> None:
         self.is_browsing = True
@@ -42,6 +46,8 @@ class WorkstationHandlers:
         self.target = target
         self.tools = ToolHandlers(workstation, target)
         self.view_handlers = ViewHandlers(workstation, cine_controls, target, jobs)
+        self.mark_handlers = MarkHandlers(workstation, cine_controls, target, self.tools.mouse)
+        self.layout_handlers = LayoutHandlers(workstation, cine_controls, target, protocols)
         self._workstation = workstation
         self._cine_controls = cine_controls
         self._browser = browser
@@ -71,6 +77,8 @@ class WorkstationHandlers:
             **NotebookHandlers(workstation, jobs).by_command,
             **self.tools.by_command,
             **self.view_handlers.by_command,
+            **self.mark_handlers.by_command,
+            **self.layout_handlers.by_command,
         }
 
     @property
@@ -85,6 +93,7 @@ class WorkstationHandlers:
 
     def do(self, command: str) -> None:
         """Do a command, as a gesture of its own."""
+        self.mark_handlers.end_typing(keep=True)
         self.tools.mouse.finish(keep=command != "cancel")
         self._workstation.begin_gesture(command if COMMANDS[command].repeats else None)
         if self._guard and self._guard.question and command != "quit":
@@ -194,6 +203,9 @@ class WorkstationHandlers:
         self._cine_controls.stop()
         self.is_browsing = False
         workstation.log.turn_to(workstation.case_number)
+        was_single = workstation.mode is ReviewMode.SINGLE
         workstation.set_mode(mode)
+        if was_single:
+            self.layout_handlers.let_others_follow()
         if goes_on:
             self._cine_controls.play()

@@ -68,7 +68,7 @@ class Jobs:
                 self._warn(problem)
 
         workstation = self._workstation
-        self._start(partial(workstation.notebook.read, workstation.case.images), on_read)
+        self._start(partial(workstation.notebook.read, workstation.images), on_read)
 
     async def keep_notebook(self) -> None:
         """Save the notebook soon after each change, until cancelled."""

@@ -75,5 +75,5 @@ class NotebookHandlers:
         self._workstation.changed()
 
     def _put_back(self) -> None:
-        if entry := self._notebook.put_back(self._workstation.case.images):
+        if entry := self._notebook.put_back(self._workstation.images):
             self._workstation.open_entry(entry)

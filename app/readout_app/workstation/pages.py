@@ -1,6 +1,6 @@
 """What the stage shows in place of the viewports, or beside them.
 
-The stage is the area between the strips of buttons; see `layout`. A page is a value. Equal pages
+The stage is the area below the toolbar; see `layout`. A page is a value. Equal pages
 look alike, so a page is drawn only when it differs from the last.
 """
 

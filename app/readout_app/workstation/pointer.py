@@ -1,4 +1,4 @@
-"""Route the pointer: to a button, a page, a slider, a scroll bar, or the tool on a picture.
+"""Route the pointer: to a control, a slider, a scroll bar, or the tool on a picture.
 
 A press on a viewport chooses a *grip*: the function that handles every event until the button is
 released. So a drag that begins on a slider keeps moving that slider, wherever the pointer goes.
@@ -7,62 +7,45 @@ released. So a drag that begins on a slider keeps moving that slider, wherever t
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import trio
 
 from readout.geometry import Point, Rect, contains, edges
 from readout.ports import Pointer
 from readout.rendering.view_geometry import ViewGeometry
-from readout.review.cine_controls import CineControls
 from readout.review.hanging import ReviewMode
 from readout.review.notebook import NotebookEntry
-from readout.review.workstation import Workstation
 from readout.scene.actions import GoToFrame
 from readout.viewer import gestures
-from readout.viewer.mouse import DEFAULT_TOOL, Wheel
 from readout.viewer.sketch import SHAPE_TOOLS, SLOP
 from readout.viewer.viewport import Viewport
 from readout_app.ui.widgets import button_at
-from readout_app.workstation.handlers import WorkstationHandlers
-from readout_app.workstation.layout import Cell, WorkstationLayout
-from readout_app.workstation.panels_drawing import ScrollBar, scroll_bars
-from readout_app.workstation.patient_question import answer_buttons
-from readout_app.workstation.presenter import Presenter, ShownView
-from readout_app.workstation.study_browser import StudyBrowser
+from readout_app.workstation.control_pointer import ControlPointer, Grip, ignore
+from readout_app.workstation.footer import ScrollBar, scroll_bars
+from readout_app.workstation.layout import Cell
+from readout_app.workstation.monitor_drawing import ShownView
+from readout_app.workstation.panels import Panels, PointedAt
+from readout_app.workstation.presenter import Presenter
 from readout_app.workstation.view_handlers import LENS_TOOLS, SegmentEnd
 
 _DOUBLE_CLICK_S = 0.35
-
-Grip = Callable[[Pointer], None]
-
-
-class PointedAt(NamedTuple):
-    """A point of a viewport's image, on which the pointer rests."""
-
-    viewport: Viewport
-    image_point: Point
+_DOUBLE_CLICK_PIXELS = 3
+_ONE_CLICK_TOOLS = ("marker", "text", *LENS_TOOLS)  # Each of their clicks does something.
 
 
 class PointerRouter:
     """Gives each event of the pointer to whatever is under it, or to the current drag."""
 
     def __init__(
-        self,
-        *,
-        workstation: Workstation,
-        cine_controls: CineControls,
-        handlers: WorkstationHandlers,
-        browser: StudyBrowser,
-        presenters: Sequence[Presenter],
-        on_button: Callable[[str], None],
+        self, panels: Panels, presenters: Sequence[Presenter], on_button: Callable[[str], None]
     ) -> None:
         """`on_button` is given the command of each button that is pressed."""
-        self._workstation = workstation
-        self._cine_controls = cine_controls
-        self._handlers = handlers
-        self._mouse = handlers.tools.mouse
-        self._browser = browser
+        self._workstation = panels.workstation
+        self._cine_controls = panels.cine_controls
+        self._handlers = panels.handlers
+        self._mouse = panels.handlers.tools.mouse
+        self._popups = panels.popups
+        self._controls = ControlPointer(panels, presenters, on_button)
         self._presenters = presenters
         self._on_button = on_button
         self._grip: Grip | None = None
@@ -70,16 +53,16 @@ class PointerRouter:
         self._latest: Pointer | None = None
         self._clicked_at = -math.inf
         self._click_point: Point = (0, 0)
-        self._wheel = Wheel()
 
     def let_go(self) -> None:
         """End the current drag, if there is one."""
         self._grip = None
+        self._popups.dragged = None
 
     def pointed_at(self) -> PointedAt | None:
         """Return the point of an image that the pointer rests on. In a drag there is none."""
         event = self._latest
-        if event is None or self._grip:
+        if event is None or self._grip or self._popups.menu:
             return None
         shown = self._view_under(event)
         if shown is None or not Rect(*shown.cell.picture).holds(event.at):
@@ -97,26 +80,31 @@ class PointerRouter:
     def handle(self, event: Pointer) -> None:
         """Act on an event, whose place is in the pixels of its monitor."""
         self._latest = event
-        is_wheel = event.does == "wheel"
-        begins_something = is_wheel or event.does == "press"
-        if begins_something and not self._mouse.is_sketching:
-            self._workstation.begin_gesture("wheel" if is_wheel else None)
-
-        if self._grip and not is_wheel:
+        self._controls.follow(event)
+        if self._grip and event.does != "wheel":
             if event.screen == self._grip_screen:
                 self._grip(event)
             if event.does == "release":
                 self.let_go()
             return
-        if begins_something and self._handle_controls(event):
+
+        shown = None if self._popups.menu else self._view_under(event)
+        self._workstation.point_at(shown.viewport if shown else None)
+        if event.does in ("press", "wheel"):
+            self._handlers.mark_handlers.end_typing(keep=True)
+            if not self._mouse.is_sketching:
+                self._workstation.begin_gesture("wheel" if event.does == "wheel" else None)
+        if event.does == "wheel" and self._controls.turn_wheel(event):
             return
-        if shown := self._view_under(event):
-            self._workstation.activate(shown.viewport)
+        grip = self._controls.press(event) if event.does == "press" else None
+        if grip is None and shown:
             grip = self._grip_on(shown, event)
-            if event.does == "press":
-                self._grip = grip
-                self._grip_screen = event.screen
-            grip(event)
+        if grip is None:
+            return
+        if event.does == "press":
+            self._grip = grip
+            self._grip_screen = event.screen
+        grip(event)
 
     def _view_under(self, event: Pointer) -> ShownView | None:
         visible = self._workstation.visible()  # a monitor may still show an older set of viewports
@@ -124,56 +112,6 @@ class PointerRouter:
             if shown.cell.whole.holds(event.at) and shown.viewport in visible:
                 return shown
         return None
-
-    # Buttons and pages, which are all on the first monitor.
-
-    def _handle_controls(self, event: Pointer) -> bool:
-        """Give a press or a turn of the wheel to the controls. Return whether they took it."""
-        if event.screen > 1:
-            return False
-        if event.does == "wheel":
-            return self._turn_page(event)
-        return self._press_control(event.at, self._presenters[0].layout)
-
-    def _turn_page(self, event: Pointer) -> bool:
-        handlers = self._handlers
-        if handlers.question or handlers.shows_help:
-            return True
-        if event.modifier:
-            return handlers.is_browsing
-        if not (handlers.is_browsing or self._workstation.mode is ReviewMode.NOTEBOOK):
-            return False
-        self._mouse.finish()
-        if steps := self._wheel.steps_on(event):
-            if handlers.is_browsing:
-                self._browser.move(steps)
-            else:
-                self._workstation.turn_notebook(steps)
-        return True
-
-    def _press_control(self, at: Point, layout: WorkstationLayout) -> bool:
-        handlers = self._handlers
-        if button := button_at(layout.buttons, at):
-            self._on_button(button.command)
-        elif handlers.question:
-            if answer := button_at(answer_buttons(layout), at):
-                self._on_button(answer.command)
-        elif handlers.shows_help:
-            handlers.shows_help = False
-        elif handlers.is_browsing:
-            if case_and_image := self._browser.at(at):
-                handlers.open_case(*case_and_image)
-        elif layout.filmstrip.holds(at) and (entry := self._workstation.entry):
-            self._mouse.finish()
-            entries = self._workstation.entries
-            for index, box in layout.thumbnail_places(len(entries), entries.index(entry)).items():
-                if Rect(*box).holds(at):
-                    self._workstation.open_entry(entries[index])
-        else:
-            return False
-        return True
-
-    # Viewports.
 
     def _grip_on(self, shown: ShownView, event: Pointer) -> Grip:
         """Return the function that handles this event and, after a press, the rest of the drag."""
@@ -187,29 +125,44 @@ class PointerRouter:
                     return self._grip_scroll_bar(viewport, geometry, bar, event)
         if not Rect(*cell.picture).holds(event.at):
             self._mouse.finish()
-            return (
-                self._grip_slider(viewport, cell, event) if cell.slider.holds(event.at) else _ignore
-            )
+            return self._press_footer(viewport, event)
         if self._is_double_click(event):
-            is_lightbox = self._workstation.mode is ReviewMode.LIGHTBOX
-            self._handlers.do("single" if is_lightbox else "lightbox")
-            return _ignore
+            self._on_double_click()
+            return ignore
         return use_tool
 
+    def _press_footer(self, viewport: Viewport, press: Pointer) -> Grip:
+        places = self._presenters[press.screen - 1].drawing.footers.get(viewport)
+        if places and places.slider.holds(press.at):
+            return self._grip_slider(viewport, places.slider, press)
+        if places and (button := button_at(places.buttons, press.at)):
+            self._on_button(button.command)
+        return ignore
+
     def _is_double_click(self, press: Pointer) -> bool:
-        """Say whether a press is a double click that changes the mode, and remember it."""
+        """Say whether a press completes a double click, and remember it.
+
+        Two clicks are not one if the first has placed a point of a shape that was begun before.
+        """
         now = trio.current_time()
         is_quick = now - self._clicked_at < _DOUBLE_CLICK_S
-        is_in_place = math.dist(self._click_point, press.at) <= 1
-        self._clicked_at = now
+        is_in_place = math.dist(self._click_point, press.at) <= _DOUBLE_CLICK_PIXELS
+        self._clicked_at = -math.inf if self._mouse.is_sketching else now
         self._click_point = press.at
-        if not (is_quick and is_in_place and press.button == "left"):
-            return False
+        is_plain = press.button == "left" and not press.modifier
+        return is_quick and is_in_place and is_plain and self._mouse.tool not in _ONE_CLICK_TOOLS
+
+    def _on_double_click(self) -> None:
+        """Label the mark that was clicked. Elsewhere, enlarge the view or show all views again."""
         workstation = self._workstation
-        has_two_modes = (
-            workstation.mode is not ReviewMode.NOTEBOOK and len(workstation.case.images) > 1
-        )
-        return has_two_modes and self._mouse.tool == DEFAULT_TOOL
+        self._clicked_at = -math.inf
+        self._mouse.finish(keep=False)
+        if self._mouse.selection.selected:
+            self._handlers.do("label")
+        elif workstation.mode is ReviewMode.LIGHTBOX:
+            self._handlers.do("single")
+        elif workstation.mode is ReviewMode.SINGLE:
+            self._handlers.do("lightbox")
 
     def _use_tool(self, viewport: Viewport, cell: Cell, event: Pointer) -> None:
         if viewport not in self._workstation.visible():
@@ -227,16 +180,17 @@ class PointerRouter:
         if measures or scrolls:
             self._cine_controls.stop()  # a measurement is true of one frame only
         self._mouse.handle(event)
+        if event.does == "release":
+            self._handlers.mark_handlers.type_if_wordless()
 
     def _bypasses_lens(self, event: Pointer) -> bool:
         """Say whether an event scrolls, zooms or pans as usual, although a lens tool is chosen."""
         is_modified_press = event.does == "press" and bool(event.modifier)
         return event.does == "wheel" or is_modified_press or self._mouse.is_dragging
 
-    def _grip_slider(self, viewport: Viewport, cell: Cell, press: Pointer) -> Grip:
+    def _grip_slider(self, viewport: Viewport, slider: Rect, press: Pointer) -> Grip:
         """Return the grip of the slider. A drag from an end of the key segment moves that end."""
         workstation = self._workstation
-        slider = cell.slider
         entries = workstation.entries if isinstance(viewport, NotebookEntry) else []
         count = len(entries) or len(workstation.stacks[viewport.image])
         end = _segment_end_near(press.at[0], viewport, slider, count)
@@ -253,6 +207,7 @@ class PointerRouter:
             if end:
                 self._handlers.view_handlers.move_segment_end(viewport, end, frame)
             workstation.do(viewport, [GoToFrame(frame)])
+            self._handlers.target.lead_from(viewport)
 
         return slide
 
@@ -292,7 +247,3 @@ def _within(cell: Cell, event: Pointer) -> Pointer:
     """Return the event with its place counted from the corner of the cell's picture."""
     x, y = event.at
     return event._replace(at=(x - cell.picture.x, y - cell.picture.y))
-
-
-def _ignore(event: Pointer) -> None:
-    """Discard the events of a drag that does nothing."""

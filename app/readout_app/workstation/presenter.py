@@ -9,29 +9,25 @@ At the workstation, motion time is simply the time on trio's clock.
 """
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 import trio
 from msgspec.structs import replace
 
-from readout.drawing.bitmap import Canvas
-from readout.drawing.pen import Pen
-from readout.geometry import Rect, Size
+from readout.geometry import Size
 from readout.ports import Screen, Worker
 from readout.rendering.view_geometry import ViewGeometry
 from readout.review.cine_controls import CineControls
 from readout.review.workstation import Workstation
 from readout.scene.actions import Crop
-from readout.scene.scene import Scene, advance
+from readout.scene.scene import Scene
 from readout.viewer.edits import apply_in_place
 from readout.viewer.painter import PaintedPicture, Painter
 from readout.viewer.viewport import ActualAndAssumed, Viewport
-from readout_app.ui.widgets import BACKGROUND
-from readout_app.workstation import panels_drawing
-from readout_app.workstation.layout import Cell, WorkstationLayout
-from readout_app.workstation.pages import Page
+from readout_app.workstation.layout import Cell, LayoutNeeds, WorkstationLayout
+from readout_app.workstation.monitor_drawing import MonitorDrawing, ShownView
 from readout_app.workstation.panels import Panels
 
 _AT_ONCE = -math.inf  # as the time of a flip
@@ -42,46 +38,9 @@ _SLOWEST_PAINT_S = 0.2  # a slower painting counts as this long in the running m
 _PROBE_SIZE = (16, 16)  # of a picture that is painted only to load its image
 
 
-class ShownView(NamedTuple):
-    """A viewport, its place on the monitor, and the picture that is there."""
-
-    viewport: Viewport
-    cell: Cell
-    picture: PaintedPicture | None  # None while its image is loading
-
-
 class _PictureRequest(NamedTuple):
     scene: Scene
     size: Size
-
-
-class _BackBuffer:
-    """Remembers what each part of the back buffer holds, so that only changes are drawn."""
-
-    def __init__(self) -> None:
-        self.has_changed = False
-        self._parts: dict[Hashable, object] = {}
-
-    @property
-    def is_blank(self) -> bool:
-        return not self._parts
-
-    def forget(self) -> None:
-        self._parts.clear()
-
-    def needs_clearing(self, cells: object) -> bool:
-        """Say whether the cells have moved. If so, all that was drawn is forgotten."""
-        if not self.needs("cells", cells):
-            return False
-        self._parts = {"cells": cells}
-        return True
-
-    def needs(self, part: Hashable, value: object) -> bool:
-        """Say whether a part must be drawn to hold this value, and record it as drawn."""
-        is_new = part not in self._parts or self._parts[part] != value
-        self._parts[part] = value
-        self.has_changed |= is_new
-        return is_new
 
 
 class Presenter:
@@ -98,7 +57,8 @@ class Presenter:
         painter: Painter,
         work: Worker,
     ) -> None:
-        self.layout = WorkstationLayout(screen.size)
+        self.layout = WorkstationLayout(screen.size, LayoutNeeds())
+        self.drawing = MonitorDrawing(monitor, panels)
         self.shown: list[ShownView] = []
         self._monitor = monitor
         self._screen = screen
@@ -108,7 +68,6 @@ class Presenter:
         self._painter = painter
         self._work = work
         self._arrangement: object = None  # all that the layout was made from
-        self._back = _BackBuffer()
         self._detail: PaintedPicture | None = None  # the lens's region, in a cell of its own
         self._loading: set[str | None] = set()  # the images whose first frame is being decoded
         self._motion_s = -math.inf  # of the latest picture
@@ -121,7 +80,7 @@ class Presenter:
 
     def redraw(self) -> None:
         """Draw everything again, because the window was covered or resized."""
-        self._back.forget()
+        self.drawing.back.forget()
         self.wake()
 
     def geometry(self, viewport: Viewport) -> ViewGeometry | None:
@@ -142,7 +101,7 @@ class Presenter:
 
     async def _next_time(self) -> tuple[float, float]:
         """Wait for a change or a frame. Return the motion time to paint, and when to show it."""
-        if self._back.is_blank:
+        if self.drawing.back.is_blank:
             self.wake()
         with trio.move_on_at(self._due() - self._paint_s - self._screen.lead_s - _AHEAD_S):
             await self._woken.wait()
@@ -174,21 +133,22 @@ class Presenter:
 
     async def _present(self, motion_s: float, at: float) -> None:
         began = trio.current_time()
-        viewports = self._workstation.on_monitors()[self._monitor]
-        self._arrange(len(viewports))
+        views = self._workstation.layouts()[self._monitor]
+        self._arrange()
         self._motion_s = motion_s
         page = self._panels.page(self._monitor, self.layout)
         if page and page.covers:
             shown = await self._paint_views([], [], motion_s)
         else:
-            shown = await self._paint_views(viewports, self.layout.cells, motion_s)
+            cells = [self.layout.cells[views.cells.index(each)] for each in views.viewports]
+            shown = await self._paint_views(views.viewports, cells, motion_s)
 
         canvas = self._screen.back()
         height, width = canvas.shape[:2]
         if (width, height) != self.layout.size:  # resized meanwhile
             self.redraw()
             return
-        if self._draw(canvas, page, shown):
+        if self.drawing.draw(canvas, self.layout, page, shown, self._detail):
             took_s = min(trio.current_time() - began, _SLOWEST_PAINT_S)
             self._paint_s = (3 * self._paint_s + took_s) / 4
             await self._screen.flip(at)
@@ -196,15 +156,12 @@ class Presenter:
         self._note_seen(motion_s)
         await trio.lowlevel.checkpoint()
 
-    def _arrange(self, viewports: int) -> None:
+    def _arrange(self) -> None:
         """Lay the monitor out anew, if anything that decides the layout has changed."""
-        size = self._screen.size
-        strips = self._panels.strips(self._monitor)
-        has_filmstrip = self._panels.has_filmstrip(self._monitor)
-        arrangement = size, strips, viewports, has_filmstrip
+        arrangement = self._screen.size, self._panels.needs(self._monitor)
         if arrangement != self._arrangement:
             self._arrangement = arrangement
-            self.layout = WorkstationLayout(size, strips, viewports, has_filmstrip)
+            self.layout = WorkstationLayout(*arrangement)
 
     def _note_seen(self, motion_s: float) -> None:
         """Record in each viewport the view and the motion time that are now on the screen."""
@@ -220,20 +177,20 @@ class Presenter:
         self, viewports: Sequence[Viewport], cells: Sequence[Cell], motion_s: float
     ) -> list[ShownView]:
         """Return each viewport with its picture, and paint the lens's detail with them."""
+        scenes = self._workstation.scenes_at(motion_s)
         requests = [
-            self._request(viewport, cell, motion_s)
+            self._request(scenes[viewport], cell)
             for viewport, cell in zip(viewports, cells, strict=True)
         ]
         detail = self._detail_request(viewports, requests)
         *pictures, self._detail = await self._paint([*requests, detail])
         return [ShownView(*parts) for parts in zip(viewports, cells, pictures, strict=True)]
 
-    def _request(self, viewport: Viewport, cell: Cell, motion_s: float) -> _PictureRequest | None:
-        """Return what to paint for a viewport, or None while its image is loading.
+    def _request(self, scene: Scene, cell: Cell) -> _PictureRequest | None:
+        """Return what to paint for a scene, or None while its image is loading.
 
         The first picture of an image may be slow to decode, and nothing else waits for it.
         """
-        scene = advance(viewport.scene, self._workstation.stacks, motion_s)
         is_in_sight = any(
             shown.picture and shown.picture.look.actual.image == scene.image for shown in self.shown
         )
@@ -292,46 +249,6 @@ class Presenter:
             pictures[request] = self._painter.paint_now(look, request.size)
         return pictures
 
-    # Drawing.
-
-    def _draw(self, canvas: Canvas, page: Page | None, shown: Sequence[ShownView]) -> bool:
-        """Draw what differs from the back buffer, and return whether anything did."""
-        pen = Pen(canvas)
-        layout = self.layout
-        back = self._back
-        back.has_changed = False
-
-        if back.needs_clearing((layout.size, layout.cells, len(shown))):
-            pen.panel(Rect(0, 0, *layout.size), BACKGROUND, opacity=1)
-        if back.needs("buttons", layout.buttons):
-            panels_drawing.draw_buttons(pen, layout)
-        header = self._panels.header(self._monitor)
-        if back.needs("header", header):
-            panels_drawing.draw_header(pen, header, layout.header)
-        if back.needs("page", page) and page:
-            page.draw(canvas, layout)
-        for viewport, cell, picture in shown:
-            if back.needs(cell.picture, picture):
-                _put(canvas, cell, picture, instead="Loading…")
-            scene = picture.look.actual if picture else viewport.scene
-            footer = self._panels.footer(viewport, scene.frame)
-            if back.needs(cell.footer, (footer, picture)):
-                panels_drawing.draw_footer(pen, cell, footer, picture.geometry if picture else None)
-        if layout.detail and shown and back.needs("detail", self._detail):
-            hint = "What the lens sees is enlarged here."
-            _put(canvas, layout.detail, self._detail, instead=hint)
-        return back.has_changed
-
 
 def _picture_size(cell: Cell) -> Size:
     return cell.picture.width, cell.picture.height
-
-
-def _put(canvas: Canvas, cell: Cell, picture: PaintedPicture | None, *, instead: str) -> None:
-    """Put a picture in its cell or, if there is none that fits, some words."""
-    x, y, width, height = cell.picture
-    part = canvas[y : y + height, x : x + width]
-    if picture and (part.shape[1], part.shape[0]) == picture.size:
-        picture.bitmap.put(part)
-    else:
-        panels_drawing.draw_message(Pen(canvas), Rect(*cell.picture), instead)

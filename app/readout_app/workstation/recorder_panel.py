@@ -11,8 +11,8 @@ from readout.recording.recorder import Recorder
 from readout.review.workstation import Workstation
 from readout_app.terminal import clock_time
 from readout_app.ui.input_loop import Handler
-from readout_app.ui.widgets import Button
-from readout_app.workstation.layout import Strip
+from readout_app.ui.widgets import LIT, TOOL, Button
+from readout_app.workstation.layout import ButtonGroup
 from readout_app.workstation.panels_drawing import HeaderBar
 
 logger = logging.getLogger(__name__)
@@ -42,14 +42,13 @@ class RecorderPanel:
             "take_back": self._take_back,
         }
 
-    def buttons(self) -> Strip:
-        """Return the rows that the recorder adds to a strip of buttons."""
-        is_paused = self._recorder.is_paused
-        return (
-            (Button.of("record", "Record" if is_paused else "Mic off", lit=is_paused),),
-            (Button.of("take_back"),),
-            (Button.of("quit", "Finish"),),
-        )
+    def buttons(self) -> ButtonGroup:
+        """Return the buttons that the recorder adds to the toolbar."""
+        microphone = Button("record", "Mic off", TOOL, icon="mic")
+        if self._recorder.is_paused:
+            microphone = Button("record", "Record", LIT, icon="mic-off")
+        take_back = Button("take_back", "Take back", TOOL, icon="delete")
+        return microphone, take_back, Button.of("quit", "Finish")
 
     def header(self, plain: HeaderBar) -> HeaderBar:
         """Return a header with the recording's state, time and meter, and any alarm.
@@ -72,6 +71,7 @@ class RecorderPanel:
             status=f"{state} {clock_time(recorder.now_s - recorder.start_s)}",
             urgent=plain.urgent or shows_alarm,
             level=self._level,
+            is_recording=state == "Recording",
         )
 
     async def watch(self) -> None:

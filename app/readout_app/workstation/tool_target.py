@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from readout.imaging.stack import Stack
 from readout.rendering.view_geometry import ViewGeometry
+from readout.review.hanging import ReviewMode
 from readout.review.workstation import Workstation
 from readout.scene.scene import Scene
 from readout.viewer.position_links import PositionLinks
@@ -32,6 +33,16 @@ class WorkstationToolTarget(ToolTarget):
         """Return the number by which the tools know a viewport that is in sight."""
         return self._workstation.visible().index(viewport) + 1
 
+    def lead_from(self, viewport: Viewport) -> None:
+        """Let the viewports that are linked to this one follow it, if it is in sight."""
+        if viewport in self._workstation.visible():
+            self.lead(self.screen_of(viewport))
+
+    def lead(self, screen: int) -> None:
+        """Let the linked viewports follow, except in the notebook, whose frames are fixed."""
+        if self._workstation.mode is not ReviewMode.NOTEBOOK:
+            super().lead(screen)
+
     def scene(self, screen: int) -> Scene:
         """Return a viewport's scene, on the frame that is seen."""
         return self._workstation.seen(self._view(screen))
@@ -49,12 +60,12 @@ class WorkstationToolTarget(ToolTarget):
         return range(1, len(self._workstation.visible()) + 1)
 
     def images(self) -> Sequence[str]:
-        """Return the names of the open case's series."""
-        return self._workstation.case.images
+        """Return the names of the open case's series, and of its priors'."""
+        return self._workstation.images
 
     def show_image(self, screen: int, image: str) -> None:
         """Hang a series in the place of a viewport."""
-        self._workstation.open_case(self._workstation.case_number, image)
+        self._workstation.show_series(image, *self._workstation.place_of(self._view(screen)))
 
     def tell(self, notice: str) -> None:
         """Show a short notice in the header."""

@@ -13,7 +13,8 @@ from readout.scene.actions import Lens
 from readout.viewer import gestures
 from readout.viewer.edits import with_view_reset
 from readout.viewer.lens_tool import LensTool
-from readout.viewer.mouse import DEFAULT_TOOL, TOOLS, Mouse
+from readout.viewer.mouse import DEFAULT_TOOL, TOOLS, Mouse, tool_hint
+from readout.viewer.sketch import SHAPE_TOOLS
 from readout.viewer.viewport import Viewport
 from readout_app.ui.input_loop import Handler
 from readout_app.workstation.jobs import Jobs
@@ -34,7 +35,7 @@ class ToolHandlers:
         self.by_command: dict[str, Handler] = {
             "factor": self._next_factor,
             "filter": self._next_filter,
-            **{tool: partial(self._choose, tool) for tool in (*TOOLS, "marker", *LENS_TOOLS)},
+            **{tool: partial(self._choose, tool) for tool in (*TOOLS, *SHAPE_TOOLS, *LENS_TOOLS)},
         }
 
     def put_down(self) -> None:
@@ -44,6 +45,7 @@ class ToolHandlers:
             self.lens.put_away(viewport)
         else:
             self.mouse.tool = DEFAULT_TOOL
+            self.mouse.selection.clear()
 
     def _choose(self, tool: str) -> None:
         """Choose a tool. Choosing the current lens tool again removes every lens in sight."""
@@ -53,7 +55,7 @@ class ToolHandlers:
                 self.lens.put_away(viewport)
         else:
             self.mouse.tool = tool
-            self._workstation.tell(f"Tool: {tool}")
+            self._workstation.tell(tool_hint(tool), seconds=4)
 
     def _next_factor(self) -> None:
         self._take_up_a_lens()
@@ -96,9 +98,7 @@ class ViewHandlers:
             "slice_after": partial(self._scroll, "slice_after", 1),
             "next_view": self._next_view,
             "move_view": lambda viewport: workstation.move_view(),
-            "reset": lambda viewport: workstation.change(viewport, with_view_reset),
-            "revert": self._revert,
-            "actual_size": self._actual_size,
+            "reset": self._reset,
             "crop": jobs.crop,
             "segment": partial(self._find_segment, lungs=False),
             "segment_lungs": partial(self._find_segment, lungs=True),
@@ -108,6 +108,13 @@ class ViewHandlers:
         self.by_command: dict[str, Handler] = {
             command: partial(self._on_active_view, method) for command, method in methods.items()
         }
+
+    def choose_preset(self, preset: str) -> None:
+        """Give the active viewport a window preset that has no command of its own."""
+        viewport = self._workstation.active
+        geometry = self._target.geometry_of(viewport) if viewport else None
+        if viewport and geometry:
+            self._workstation.do(viewport, gestures.choose_preset(geometry, preset))
 
     def move_segment_end(self, viewport: Viewport, end: SegmentEnd, frame: int) -> None:
         """Put one end of a viewport's key segment on a frame. The other end moves if it must."""
@@ -144,15 +151,8 @@ class ViewHandlers:
         if goes_on:
             self._cine_controls.play()
 
-    def _revert(self, viewport: Viewport) -> None:
-        self._cine_controls.stop()
-        self._workstation.revert(viewport)
-
-    def _actual_size(self, viewport: Viewport) -> None:
-        if geometry := self._target.geometry_of(viewport):
-            self._workstation.do(
-                viewport, gestures.actual_size(self._workstation.seen(viewport), geometry)
-            )
+    def _reset(self, viewport: Viewport) -> None:
+        self._workstation.change(viewport, partial(with_view_reset, as_hung=viewport.as_hung))
 
     def _find_segment(self, viewport: Viewport, *, lungs: bool) -> None:
         """Find the key segment around this frame. Without `lungs`, a repeat clears it."""

@@ -3,11 +3,13 @@
 Given a recording, the same window records: it tells the recorder of each change as it happens.
 """
 
+import logging
 import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +21,10 @@ from readout.rendering.frames import FrameProvider
 from readout.rendering.view_geometry import ViewGeometry
 from readout.review.action_log import ActionLog, Via
 from readout.review.cine_controls import CineControls
+from readout.review.measurement_list import MeasurementList
 from readout.review.notebook import Notebook
-from readout.review.worklist import Worklist, WorklistSearch
+from readout.review.protocols import ChosenHanging, Protocols
+from readout.review.worklist import Case, Worklist, WorklistSearch
 from readout.review.workstation import Workstation
 from readout.scene.actions import PointAt
 from readout.scene.scene import Scene
@@ -32,6 +36,7 @@ from readout.viewer.prefetch import Prefetcher
 from readout.viewer.thumbnails import SceneThumbnail, Thumbnails
 from readout.viewer.viewport import Viewport
 from readout_app.ui.input_loop import InputLoop, command_pressed
+from readout_app.ui.series_strip import SeriesStrip
 from readout_app.workstation.handlers import WorkstationHandlers
 from readout_app.workstation.jobs import Jobs
 from readout_app.workstation.panels import Panels
@@ -39,8 +44,12 @@ from readout_app.workstation.pointer import PointerRouter
 from readout_app.workstation.presenter import Presenter
 from readout_app.workstation.recorder_feed import LiveRecording, RecorderFeed
 from readout_app.workstation.recorder_panel import RecorderPanel
+from readout_app.workstation.side_panels import SidePanels
 from readout_app.workstation.study_browser import StudyBrowser
 from readout_app.workstation.tool_target import WorkstationToolTarget
+from readout_app.workstation.toolbar import ToolbarContents
+
+logger = logging.getLogger(__name__)
 
 _PREVIEW_S = 0.5  # the shortest wait between two previews of a search
 _PREVIEW_REST = 4  # also wait this many times as long as a preview took, to let the search run
@@ -79,8 +88,12 @@ class WorkstationWindow:
         work = devices.work
         self._devices = devices
         self._keys = station.review.keys
-        self.workstation = workstation = _open_workstation(devices, worklist)
-        self.cine_controls = CineControls(workstation, on_wrap=self._ring_bell)
+        protocols = Protocols(station)
+        for warning in protocols.warnings:
+            logger.warning("%s", warning)
+        self.workstation = workstation = _open_workstation(devices, worklist, protocols)
+        target = WorkstationToolTarget(workstation, self._geometry_of)
+        self.cine_controls = CineControls(workstation, self._ring_bell, on_slice=target.lead_from)
 
         frame_provider = FrameProvider(worklist.stacks, {}, cache=devices.cache)
         self._painter = Painter(frame_provider, work, station.identity)
@@ -89,6 +102,12 @@ class WorkstationWindow:
             lambda request: request.draw(devices.cache),
             work,
             purpose="picture",
+            keep=_KEPT_THUMBNAILS,
+        )
+        self._strip_thumbnails = Thumbnails[SceneThumbnail](
+            lambda request: request.draw(devices.cache),
+            work,
+            purpose="prefetch",
             keep=_KEPT_THUMBNAILS,
         )
         self._browser = StudyBrowser(self._thumbnails, station.identity)
@@ -102,9 +121,10 @@ class WorkstationWindow:
         self.handlers = WorkstationHandlers(
             workstation=workstation,
             cine_controls=self.cine_controls,
-            target=WorkstationToolTarget(workstation, self._geometry_of),
+            target=target,
             browser=self._browser,
             jobs=self._jobs,
+            protocols=protocols,
             guard=recording.guard if recording else None,
         )
 
@@ -117,14 +137,7 @@ class WorkstationWindow:
 
         self.panels = self._make_panels()
         self.presenters = self._make_presenters()
-        self._pointer = PointerRouter(
-            workstation=workstation,
-            cine_controls=self.cine_controls,
-            handlers=self.handlers,
-            browser=self._browser,
-            presenters=self.presenters,
-            on_button=lambda command: self.do(command, via="button"),
-        )
+        self._pointer = PointerRouter(self.panels, self.presenters, partial(self.do, via="button"))
         workstation.listeners.append(self._on_change)
         self._start_tasks(nursery)
 
@@ -158,7 +171,7 @@ class WorkstationWindow:
             return
         images = {scene.image for scene in scenes}
         for number, case in enumerate(self.workstation.worklist.cases, 1):
-            if images <= set(case.images):
+            if images <= case.all_images:
                 self.handlers.show_case(number)
                 self.workstation.hang(scenes)
                 return
@@ -168,6 +181,7 @@ class WorkstationWindow:
         log_at = -math.inf
         try:
             async for needs_refresh in InputLoop(self._devices.windows, self._handle):
+                self.panels.pointed_at = self._pointer.pointed_at()
                 self._tell_recorder()
                 if needs_refresh:
                     self._wake_presenters()
@@ -192,7 +206,24 @@ class WorkstationWindow:
             self.handlers.do(command)
 
     def _make_panels(self) -> Panels:
+        frame_provider = self._painter.frame_provider
+        toolbar = ToolbarContents(
+            workstation=self.workstation,
+            handlers=self.handlers,
+            keys=self._keys,
+            recorder_panel=self.recorder_panel,
+        )
+        sides = SidePanels(
+            workstation=self.workstation,
+            strip=SeriesStrip(self._strip_thumbnails),
+            measurements=MeasurementList(self.workstation, frame_provider),
+            selection=self.handlers.tools.mouse.selection,
+            show_identity=self._devices.station.identity,
+        )
         return Panels(
+            toolbar=toolbar,
+            sides=sides,
+            frame_provider=frame_provider,
             workstation=self.workstation,
             cine_controls=self.cine_controls,
             handlers=self.handlers,
@@ -221,6 +252,7 @@ class WorkstationWindow:
     def _start_tasks(self, nursery: trio.Nursery) -> None:
         nursery.start_soon(self.prefetcher.run)
         nursery.start_soon(self._thumbnails.run, self._wake_presenters)
+        nursery.start_soon(self._strip_thumbnails.run, self._wake_presenters)
         nursery.start_soon(self._jobs.keep_notebook)
         nursery.start_soon(self.cine_controls.animate_notebook)
         for presenter in self.presenters:
@@ -231,8 +263,7 @@ class WorkstationWindow:
     def _handle(self, event: InputEvent) -> None:
         match event:
             case Key():
-                if command := command_pressed(event, self._keys):
-                    self.do(command, via="key")
+                self._on_key(event)
             case Pointer():
                 self._pointer.handle(event)
             case WindowEvent("closed"):
@@ -240,6 +271,21 @@ class WorkstationWindow:
             case WindowEvent():
                 for presenter in self.presenters:
                     presenter.redraw()
+
+    def _on_key(self, key: Key) -> None:
+        """Do a key's command. A menu takes Escape, and a label being typed takes most keys."""
+        command = command_pressed(key, self._keys)
+        popups = self.panels.popups
+        marks = self.handlers.mark_handlers
+        is_recorders = self.recorder_panel and command in self.recorder_panel.by_command
+        if marks.typed is not None and (key.text or not is_recorders):
+            if key.down:
+                marks.type(key)
+        elif command == "cancel" and popups.menu:
+            popups.menu = None
+        elif command:
+            popups.menu = None
+            self.do(command, via="key")
 
     def _on_change(self) -> None:
         self.prefetcher.follow([viewport.scene for viewport in self.workstation.visible()])
@@ -257,7 +303,7 @@ class WorkstationWindow:
 
     def _scenes_in_sight(self) -> list[Scene]:
         """Return the scenes in sight, with the pointer. An empty monitor gives one empty scene."""
-        pointed_at = self._pointer.pointed_at()
+        pointed_at = self.panels.pointed_at
         scenes = []
         for viewports in self.workstation.on_monitors():
             if not viewports:
@@ -266,7 +312,9 @@ class WorkstationWindow:
                 if not (self._geometry_of(viewport) or self._painter.is_decoded(viewport.scene)):
                     scenes.append(Scene())  # its image is loading, or cannot be shown
                     continue
-                scene = viewport.as_shown(viewport.scene)
+                scene = self.workstation.with_surroundings(
+                    viewport, viewport.as_shown(viewport.scene)
+                )
                 point = (
                     pointed_at.image_point
                     if pointed_at and pointed_at.viewport is viewport
@@ -294,7 +342,9 @@ class WorkstationWindow:
         speaker.play(tone.astype(np.float32), speaker.now())
 
 
-def _open_workstation(devices: WorkstationDevices, worklist: Worklist) -> Workstation:
+def _open_workstation(
+    devices: WorkstationDevices, worklist: Worklist, protocols: Protocols
+) -> Workstation:
     """Return a workstation with the station's notebook, and a new action log if it keeps one."""
     settings = devices.station.review
     folder = data_folder(devices.station)
@@ -303,4 +353,9 @@ def _open_workstation(devices: WorkstationDevices, worklist: Worklist) -> Workst
         log_path = folder / "logs" / f"{datetime.now():%Y%m%d-%H%M%S}-{os.getpid()}.jsonl"
     log = ActionLog(log_path, settings.reviewer, trio.current_time)
     notebook = Notebook(notebook_folder(devices.station), worklist)
-    return Workstation(worklist, len(devices.windows.screens), notebook, log)
+    screens = devices.windows.screens
+
+    def choose_hanging(case: Case) -> ChosenHanging:
+        return protocols.choose(case, worklist, [screen.size for screen in screens])
+
+    return Workstation(worklist, len(screens), notebook, log, choose_hanging)

@@ -36,7 +36,9 @@ class Pen:
     Whatever falls outside is clipped. `em` is the size of ordinary text on this surface.
     """
 
-    def __init__(self, surface: Canvas | Bitmap) -> None:
+    def __init__(self, surface: Canvas | Bitmap, *, edges_text: bool = True) -> None:
+        """Text on a plain panel needs no dark edge, and looks calmer without `edges_text`."""
+        self._edges_text = edges_text
         self._surface = surface
         if isinstance(surface, Bitmap):
             self.width, self.height = surface.size
@@ -128,7 +130,7 @@ class Pen:
             top = round(y) + index * fonts.line_height(size)
             if line.strip() and -2 * size < top < self.height:
                 left = round(x - share_left * fonts.width_of(line, size))
-                self._draw_sprite(_sprite_at(line, size, colour, (left, top)))
+                self._draw_sprite(_sprite_at(line, size, colour, (left, top), self._edges_text))
 
     def turned_text(
         self,
@@ -166,8 +168,10 @@ class Pen:
         return cut(self._surface, (0, 0, self.width, self.height), box), box
 
 
-def _sprite_at(line: str, size: int, colour: Colour, top_left: tuple[int, int]) -> TextSprite:
-    light, transparency = _text_layers(line, size, colour)
+def _sprite_at(
+    line: str, size: int, colour: Colour, top_left: tuple[int, int], has_edge: bool = True
+) -> TextSprite:
+    light, transparency = _text_layers(line, size, colour, has_edge)
     height, width = light.shape[:2]
     left = top_left[0] - _TEXT_MARGIN
     top = top_left[1] - _TEXT_MARGIN
@@ -187,16 +191,22 @@ def _turned(sprite: TextSprite, turns: int, origin: tuple[int, int]) -> TextSpri
     )
 
 
-@lru_cache(maxsize=256)
-def _text_layers(line: str, size: int, colour: Colour) -> tuple[Canvas, Canvas]:
+@lru_cache(maxsize=512)
+def _text_layers(line: str, size: int, colour: Colour, has_edge: bool) -> tuple[Canvas, Canvas]:
     """Return the light and the transparency of a line of text. Most lines recur in each frame."""
     mask = np.pad(fonts.line_mask(line, size), _TEXT_MARGIN)
-    # The dark edge is the letters made thicker, and then soft.
-    kernel_side = 3 if size < 24 else 5
-    thickened = cv2.dilate(mask, np.ones((kernel_side, kernel_side), np.uint8))
-    darkness = cv2.convertScaleAbs(cv2.GaussianBlur(thickened, (3, 3), 0), alpha=2)
+    darkness = _with_edge(mask, size) if has_edge else mask
     transparency = cv2.cvtColor(255 - darkness, cv2.COLOR_GRAY2BGRA)
     return _light(mask, colour), np.asarray(transparency, np.uint8)
+
+
+def _with_edge(mask: NDArray[np.uint8], size: int) -> NDArray[np.uint8]:
+    """Return letters made thicker, and then soft."""
+    kernel_side = 3 if size < 24 else 5
+    thickened = cv2.dilate(mask, np.ones((kernel_side, kernel_side), np.uint8))
+    return np.asarray(
+        cv2.convertScaleAbs(cv2.GaussianBlur(thickened, (3, 3), 0), alpha=2), np.uint8
+    )
 
 
 def _light(coverage: NDArray[np.uint8], colour: Colour) -> Canvas:

@@ -1,5 +1,7 @@
 """Which frame of a stack shows a place in the patient."""
 
+import math
+
 from readout.imaging.stack import Stack
 from readout.vectors import Vector
 
@@ -9,8 +11,16 @@ _LONE_SLICE_MM = 5.0  # the thickness that a slice without a neighbour is taken 
 
 def nearest_frame(stack: Stack, place: Vector) -> int:
     """Return the number of the frame that is nearest to a place. The stack must have places."""
-    distances_mm = [round(each.distance_mm(place), _DISTANCE_DIGITS) for each in stack.places]
-    return distances_mm.index(min(distances_mm)) + 1
+    x, y, z = place
+    heights_mm = [abs(a * x + b * y + c * z + d) for a, b, c, d in stack.plane_equations]
+    nearest = (math.inf, 0)  # a distance, and the index of its frame
+    # No frame is nearer than its plane, so only the frames with the nearest planes are measured.
+    for index in sorted(range(len(stack)), key=heights_mm.__getitem__):
+        if round(heights_mm[index], _DISTANCE_DIGITS) > nearest[0]:
+            break
+        distance_mm = round(stack.places[index].distance_mm(place), _DISTANCE_DIGITS)
+        nearest = min(nearest, (distance_mm, index))
+    return nearest[1] + 1
 
 
 def passes_through(stack: Stack, frame: int, place: Vector) -> bool:

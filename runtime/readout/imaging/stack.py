@@ -102,6 +102,11 @@ class Stack:
         return replace(self, frames=refs, frame_ms=frame_ms, subset=subset, places=places)
 
     @cached_property
+    def plane_equations(self) -> tuple[tuple[float, float, float, float], ...]:
+        """Return the normal of each place, followed by the height above it of the origin."""
+        return tuple((*place.normal, place.height_mm((0, 0, 0))) for place in self.places)
+
+    @cached_property
     def starts_s(self) -> tuple[float, ...]:
         """Return when each frame starts at the files' own pace, and then when the last one ends."""
         frame_ms = self.frame_ms or (DEFAULT_FRAME_MS,) * len(self)

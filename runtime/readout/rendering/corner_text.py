@@ -15,6 +15,7 @@ from readout.imaging.stack import EDITION, FIRST_EDITION, Stack
 from readout.rendering.text_block import TextBlock
 from readout.rendering.transform import View
 from readout.rendering.windowing import voi_of
+from readout.scene.actions import Side
 from readout.scene.scene import Scene
 
 _INSET_EM = 0.8
@@ -51,7 +52,7 @@ def corner_text(
     labels = frame.labels
     timing = frame.technique.timing
     may_name_series = show_identity or not labels.series_identifies
-    return CornerText(
+    text = CornerText(
         top_left=list(labels.patient) if show_identity else [],
         top_right=[
             labels.modality,
@@ -70,6 +71,14 @@ def corner_text(
         ],
         bottom_right=[_view_line(scene, frame, view), _window_line(scene, frame)],
     )
+    return _away_from(scene.side, text) if scene.side else text
+
+
+def _away_from(side: Side, text: CornerText) -> CornerText:
+    """Move all of the text off the side against which the image lies, such as a chest wall."""
+    top = [*text.top_right, *text.top_left]
+    bottom = [*text.bottom_left, *text.bottom_right]
+    return CornerText([], top, [], bottom) if side == "left" else CornerText(top, [], bottom, [])
 
 
 def _subset_line(stack: Stack) -> str:

@@ -28,4 +28,4 @@ def _draw_crosshair(pen: Pen, centre: Point) -> None:
     for across, down in ((1, 0), (-1, 0), (0, 1), (0, -1)):
         ends = (_ARM_START * pen.em, _ARM_END * pen.em)
         arms.append([(x + across * reach, y + down * reach) for reach in ends])
-    pen.lines(arms, colours.POSITION)
+    pen.lines(arms, colours.POSITION, thin=True)

@@ -63,16 +63,16 @@ def drawn_shapes(report: Report, *, show_identity: bool = True) -> Iterator[Draw
             continue
         scene = appearance.scene
         image = scene.image or ""
-        frame_words = _frame_words(report.images[image], scene.frame)
+        where = frame_words(report.images[image], scene.frame)
         try:
-            drawn = _drawn_shape(appearance, frame_provider, frame_words, studies.get(image, ""))
+            drawn = _drawn_shape(appearance, frame_provider, where, studies.get(image, ""))
         except InputError:
             continue
         yield drawn
 
 
 def _drawn_shape(
-    appearance: Appearance, frame_provider: FrameProvider, frame_words: str, study: str
+    appearance: Appearance, frame_provider: FrameProvider, where: str, study: str
 ) -> DrawnShape:
     """Measure a shape, and put it into words. Raises InputError if it cannot be measured."""
     position_s, screen, scene, shape = appearance
@@ -81,7 +81,7 @@ def _drawn_shape(
     tile_box = frame_provider.frame(scene).tile_box if frame_provider.ref(scene).tile else None
 
     def described(kind: str, part: MeasuredShape, measured: Measurement | None) -> DrawnShape:
-        words = (f"{kind} {measured or ''}".strip(), label, frame_words, study)
+        words = (f"{kind} {measured or ''}".strip(), label, where, study)
         return DrawnShape(
             position_s=position_s,
             screen=screen,
@@ -92,7 +92,7 @@ def _drawn_shape(
             study=study,
         )
 
-    kind = _KIND_WORDS.get(shape.kind, shape.kind.capitalize())
+    kind = kind_words(shape)
     if isinstance(shape, actions.Marker):
         return described(kind, shape, None)
     calibration = frame_provider.frame(scene).calibration
@@ -102,6 +102,11 @@ def _drawn_shape(
     named = zip(_AXIS_WORDS, long_and_short(shape, calibration), strict=True)
     axes = tuple(described(name, axis.line, axis.measured) for name, axis in named)
     return drawn._replace(axes=axes)
+
+
+def kind_words(shape: MeasuredShape) -> str:
+    """Name a kind of shape, as at the start of a sentence."""
+    return _KIND_WORDS.get(shape.kind, shape.kind.capitalize())
 
 
 def first_appearances(report: Report) -> list[Appearance]:
@@ -125,7 +130,7 @@ def first_appearances(report: Report) -> list[Appearance]:
     return sorted(appearances.values(), key=lambda appearance: appearance.position_s)
 
 
-def _frame_words(stack: Stack, frame: int) -> str:
+def frame_words(stack: Stack, frame: int) -> str:
     """Name a frame by its number in the whole series, even if the report holds only a subset."""
     noun = "slice" if stack.spatial else "frame"
     words = f"{noun} {stack.original(frame)}"

@@ -1,8 +1,10 @@
 """The cine controls: play, stop, step, and the rate.
 
-In the lightbox they move all of the viewports together, and elsewhere the active one. A running
-cine is part of a viewport's scene, so no task here moves it. The notebook is different: each of its
-entries is a viewport of its own, and a task leafs through them.
+In the lightbox they move all of the loops together, and elsewhere the active viewport. A stack of
+slices never runs with a loop: it moves alone, and other stacks follow it by position.
+
+A running cine is part of a viewport's scene, so no task here moves it. The notebook is different:
+each of its entries is a viewport of its own, and a task leafs through them.
 """
 
 from collections.abc import Callable
@@ -29,11 +31,20 @@ _JUST_NOW_S = 0.01
 class CineControls:
     """Starts, stops and steps the cine of a workstation's viewports, and counts the frames seen."""
 
-    def __init__(self, workstation: Workstation, on_wrap: Callable[[], None]) -> None:
-        """`on_wrap` is called when the active viewport reaches an end of its frames."""
+    def __init__(
+        self,
+        workstation: Workstation,
+        on_wrap: Callable[[], None],
+        on_slice: Callable[[Viewport], None],
+    ) -> None:
+        """`on_wrap` is called when the active viewport reaches an end of its frames.
+
+        `on_slice` is given each viewport of slices that has been moved to another one.
+        """
         self.settings = CineSettings()
         self._workstation = workstation
         self._on_wrap = on_wrap
+        self._on_slice = on_slice
         self._leafing: trio.CancelScope | None = None  # while the notebook is animated
         self._woken = trio.Event()
         self._unlogged_frames = 0
@@ -41,7 +52,7 @@ class CineControls:
     @property
     def is_playing(self) -> bool:
         """Whether a cine is running, or the notebook is being animated."""
-        return self._leafing is not None or any(viewport.scene.loop for viewport in self._group())
+        return self._leafing is not None or bool(self._running())
 
     @property
     def rate(self) -> float:
@@ -68,8 +79,7 @@ class CineControls:
         if self._leafing:
             self._leafing.cancel()
             self._leafing = None
-        running = [viewport for viewport in self._group() if viewport.scene.loop]
-        if running:
+        if running := self._running():
             self._set_scenes(running, [self._linked(viewport).scene for viewport in running])
         self.write_log()
 
@@ -113,6 +123,8 @@ class CineControls:
             self._signal_wrap([viewport])
         if old.frame != new.frame and viewport is self._workstation.active:
             self._unlogged_frames += 1
+        if old.frame != new.frame and stack.spatial:
+            self._on_slice(viewport)
 
     def write_log(self) -> None:
         """Log the frames that have been seen in cine since the last call, as one line."""
@@ -146,6 +158,8 @@ class CineControls:
         ]
         self._set_scenes(group, linking.in_step(unbounded, self.settings))
         workstation.log.write("manual")
+        if lead.stack.spatial:
+            self._on_slice(group[0])
 
     async def _leaf_through(self) -> None:
         due = trio.current_time()
@@ -181,9 +195,21 @@ class CineControls:
         if active is None or isinstance(active, NotebookEntry):
             return []
         viewports = [active]
-        if workstation.mode is ReviewMode.LIGHTBOX:
-            viewports += [viewport for viewport in workstation.visible() if viewport is not active]
+        if workstation.mode is ReviewMode.LIGHTBOX and not self._is_of_slices(active):
+            others = [viewport for viewport in workstation.visible() if viewport is not active]
+            viewports += [viewport for viewport in others if not self._is_of_slices(viewport)]
         return [viewport for viewport in viewports if len(workstation.stacks[viewport.image]) > 1]
+
+    def _is_of_slices(self, viewport: Viewport) -> bool:
+        stack = self._workstation.stacks[viewport.image]
+        return stack.spatial and len(stack) > 1
+
+    def _running(self) -> list[Viewport]:
+        """Return the viewports whose cine these controls would stop: in the lightbox, any."""
+        workstation = self._workstation
+        is_lightbox = workstation.mode is ReviewMode.LIGHTBOX
+        viewports = workstation.visible() if is_lightbox else self._group()
+        return [viewport for viewport in viewports if viewport.scene.loop]
 
     def _linked(self, viewport: Viewport) -> LinkedView:
         """Return the viewport as it is seen, with its key segment or else all of its frames."""

@@ -6,16 +6,19 @@ screens and the background tasks.
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import trio
 from msgspec.structs import replace
 
 from readout.imaging.stack import Stack
 from readout.review.action_log import ActionLog
-from readout.review.hanging import Hanging, ReviewMode
+from readout.review.hanging import Hanging, MonitorViews, ReviewMode, page_of
 from readout.review.notebook import Notebook, NotebookEntry, still
+from readout.review.protocols import ChosenHanging, Grid, opening_scene
 from readout.review.worklist import Case, Worklist
 from readout.scene.actions import Action
+from readout.scene.reference_lines import with_lines
 from readout.scene.scene import Scene, advance
 from readout.viewer.edits import apply_in_place
 from readout.viewer.notice import Notice
@@ -30,7 +33,12 @@ class Workstation:
     """The cases of a worklist on some monitors. Cases count from 1, and monitors from 0."""
 
     def __init__(
-        self, worklist: Worklist, monitors: int, notebook: Notebook, log: ActionLog
+        self,
+        worklist: Worklist,
+        monitors: int,
+        notebook: Notebook,
+        log: ActionLog,
+        choose_hanging: Callable[[Case], ChosenHanging],
     ) -> None:
         self.worklist = worklist
         self.monitors = monitors
@@ -40,8 +48,11 @@ class Workstation:
         self.case_number = 0  # 0 until a case is opened
         self.mode = ReviewMode.SINGLE
         self.opened_at = trio.current_time()
+        self.shows_lines = True  # whether views have reference lines
+        self._choose_hanging = choose_hanging
         self._hangings: dict[int, Hanging] = {}  # of each case that has been open
-        self._active: Viewport | None = None
+        self._chosen: Viewport | None = None  # the viewport that was last used
+        self._under_pointer: Viewport | None = None
         self._entry: NotebookEntry | None = None
         self._notice = Notice()
         self._gesture = 0
@@ -68,9 +79,14 @@ class Workstation:
         return self._hangings[self.case_number]
 
     @property
+    def images(self) -> list[str]:
+        """The series that are at hand in the open case: its own, and those of its priors."""
+        return self.worklist.strip(self.case) if self.case_number else []
+
+    @property
     def entries(self) -> list[NotebookEntry]:
         """The notebook's entries that belong to the open case."""
-        return self.notebook.entries(self.case.images)
+        return self.notebook.entries(self.images)
 
     @property
     def entry(self) -> NotebookEntry | None:
@@ -82,27 +98,38 @@ class Workstation:
 
     @property
     def active(self) -> Viewport | None:
-        """The viewport that the keys act on, if any is in sight."""
-        visible = self.visible()
-        if self._active in visible:
-            return self._active
-        return visible[0] if visible else None
+        """The viewport that commands act on: the one under the pointer, or else the last used.
 
-    def activate(self, viewport: Viewport) -> None:
-        """Let the keys act on this viewport, for as long as it is in sight."""
-        self._active = viewport
+        So a view that the pointer only crosses, on its way to a button, is not the button's.
+        """
+        visible = self.visible()
+        candidates = (self._under_pointer, self._chosen, *visible)
+        return next((viewport for viewport in candidates if viewport in visible), None)
+
+    def activate(self, viewport: Viewport | None) -> None:
+        """Let commands act on this viewport, until the pointer moves over another."""
+        self._chosen = viewport
+        self._under_pointer = None
+
+    def point_at(self, viewport: Viewport | None) -> None:
+        """Note which viewport the pointer is over, if any."""
+        self._under_pointer = viewport
+
+    def layouts(self) -> list[MonitorViews]:
+        """Return the grid of each monitor, and what is in its cells."""
+        if not self.case_number:
+            return [MonitorViews([])] * self.monitors
+        if self.mode is ReviewMode.LIGHTBOX:
+            return self.hanging.lightbox()
+        layouts = [MonitorViews([viewport]) for viewport in self.hanging.singles]
+        if self.mode is ReviewMode.NOTEBOOK:
+            entry = self.entry
+            layouts[0] = MonitorViews([entry] if entry else [])
+        return layouts
 
     def on_monitors(self) -> list[list[Viewport]]:
         """Return the viewports that are in sight on each monitor."""
-        if not self.case_number:
-            return [[] for _ in range(self.monitors)]
-        if self.mode is ReviewMode.LIGHTBOX:
-            return self.hanging.lightbox()
-        on_monitors = [[viewport] for viewport in self.hanging.singles]
-        if self.mode is ReviewMode.NOTEBOOK:
-            entry = self.entry
-            on_monitors[0] = [entry] if entry else []
-        return on_monitors
+        return [views.viewports for views in self.layouts()]
 
     def visible(self) -> list[Viewport]:
         """Return all of the viewports that are in sight, monitor by monitor."""
@@ -129,6 +156,29 @@ class Workstation:
         for listener in self.listeners:
             listener()
 
+    # What is seen of a viewport.
+
+    def with_surroundings(self, viewport: Viewport, scene: Scene) -> Scene:
+        """Return a viewport's scene with its cell, and with whether it has reference lines."""
+        has_lines = self.shows_lines and bool(self.stacks[viewport.image].places)
+        for monitor, views in enumerate(self.layouts()):
+            if viewport in views.cells and not isinstance(viewport, NotebookEntry):
+                return replace(scene, cell=views.cell_of(viewport, monitor), shows_lines=has_lines)
+        return scene
+
+    def scenes_at(self, motion_s: float) -> dict[Viewport, Scene]:
+        """Return what each viewport in sight shows at a motion time, with its reference lines."""
+        scenes = {
+            viewport: advance(
+                self.with_surroundings(viewport, viewport.scene), self.stacks, motion_s
+            )
+            for viewport in self.visible()
+        }
+        return {
+            viewport: with_lines(scene, scenes.values(), self.stacks)
+            for viewport, scene in scenes.items()
+        }
+
     # Changing a viewport.
 
     def seen(self, viewport: Viewport) -> Scene:
@@ -148,7 +198,7 @@ class Workstation:
         after = edit(before)
         if isinstance(viewport, NotebookEntry):  # an entry never leaves its frame
             after = still(replace(after, frame=before.frame))
-        if after.frame != before.frame and not after.loop:
+        if after.frame != before.frame and not after.loop and viewport is self.active:
             self.log.write("manual")
         if after == before:
             return
@@ -158,6 +208,7 @@ class Workstation:
         if viewport.gesture != self._gesture:
             viewport.earlier = [*viewport.earlier[-_MOST_UNDOS:], replace(before, loop=None)]
         viewport.scene = after
+        viewport.undone = []
         viewport.gesture = self._gesture
         self.changed()
 
@@ -166,6 +217,7 @@ class Workstation:
 
         A gesture that quickly follows another of the same `repeating` kind is part of it.
         """
+        self._chosen = self.active
         now = trio.current_time()
         is_same_kind = repeating is not None and repeating == self._gesture_kind
         if not (is_same_kind and now < self._gesture_at + _REPEAT_S):
@@ -175,10 +227,21 @@ class Workstation:
 
     def revert(self, viewport: Viewport) -> None:
         """Take a viewport back to before its latest gesture."""
-        if not viewport.earlier:
+        if viewport.earlier:
+            self._move_in_history(viewport, source=viewport.earlier, to=viewport.undone)
+        else:
             self.tell("There is nothing to undo.")
-            return
-        viewport.scene = viewport.earlier.pop()
+
+    def redo(self, viewport: Viewport) -> None:
+        """Do again the gesture that was last undone in a viewport."""
+        if viewport.undone:
+            self._move_in_history(viewport, source=viewport.undone, to=viewport.earlier)
+        else:
+            self.tell("There is nothing to redo.")
+
+    def _move_in_history(self, viewport: Viewport, *, source: list[Scene], to: list[Scene]) -> None:
+        to.append(viewport.scene)
+        viewport.scene = source.pop()
         viewport.gesture = None
         self.changed()
 
@@ -191,31 +254,80 @@ class Workstation:
             self.case_number = number
             self.opened_at = trio.current_time()
             if number not in self._hangings:
-                self._hangings[number] = Hanging(self.case, self.monitors)
-        shows_several = len(self.case.images) > 1 and not image
+                self._hangings[number] = Hanging(
+                    self.case.images,
+                    self.monitors,
+                    self._choose_hanging(self.case).monitors,
+                    partial(opening_scene, worklist=self.worklist),
+                )
+        cells = sum(len(views.cells) for views in self.hanging.lightbox())
+        shows_several = (len(self.images) > 1 or cells > self.monitors) and not image
         self.mode = ReviewMode.LIGHTBOX if shows_several else ReviewMode.SINGLE
         if image:
-            self._active = next(
-                viewport for viewport in self.hanging.viewports if viewport.image == image
-            )
-            self.hanging.show_alone(self._active, monitor=0)
+            viewport = self.hanging.spare_viewport(image, in_use=[])
+            self.hanging.show_alone(viewport, monitor=0)
+            self.activate(viewport)
         self.changed()
 
     def hang(self, scenes: Sequence[Scene]) -> None:
-        """Put these scenes of the open case in sight, in order. Skip any without a viewport."""
+        """Put these scenes of the open case in sight: in their cells, or else in order."""
         hanging = self.hanging
-        placed = 0
+        placed: list[Viewport] = []
         for scene in scenes:
-            free = [
-                viewport for viewport in hanging.viewports[placed:] if viewport.image == scene.image
-            ]
-            if free:
-                free[0].scene = scene
-                hanging.swap(free[0], hanging.viewports[placed])
-                placed += 1
+            viewport = hanging.spare_viewport(scene.image or "", in_use=placed)
+            viewport.scene = replace(scene, cell=None, shows_lines=False)
+            hanging.swap(viewport, hanging.viewports[len(placed)])
+            placed.append(viewport)
+        with_places = [scene for scene in scenes if self.stacks[scene.image or ""].places]
+        self.shows_lines = all(scene.shows_lines for scene in with_places)
         hanging.singles = hanging.viewports[: self.monitors]
         hanging.turn_to(hanging.viewports[0])
-        self.mode = ReviewMode.LIGHTBOX if placed > self.monitors else ReviewMode.SINGLE
+        cells = [
+            scene.cell for scene in scenes if scene.cell and scene.cell.monitor <= self.monitors
+        ]
+        has_cells = len(cells) == len(scenes)
+        if has_cells:
+            hanging.arrange(page_of(dict(zip(placed, cells, strict=True)), self.monitors))
+        is_lightbox = has_cells or len(placed) > self.monitors
+        self.mode = ReviewMode.LIGHTBOX if is_lightbox else ReviewMode.SINGLE
+        self.changed()
+
+    def set_grid(self, grid: Grid) -> None:
+        """Divide the active viewport's monitor into a grid, in the lightbox."""
+        viewport = self._active_series()
+        monitor = self._monitor_of(viewport) if viewport else 0
+        self.set_mode(ReviewMode.LIGHTBOX)
+        self.hanging.set_grid(monitor, grid, keep=viewport)
+        self.changed()
+
+    def place_of(self, viewport: Viewport) -> tuple[int, int]:
+        """Return the monitor and the cell of a viewport that is in sight, both counted from 0."""
+        monitor = self._monitor_of(viewport)
+        return monitor, self.layouts()[monitor].cells.index(viewport)
+
+    def show_series(self, image: str, monitor: int, cell: int) -> Viewport:
+        """Hang a series in a cell that is in sight, and return its viewport, which is now active.
+
+        A series that is in sight elsewhere hangs a second time.
+        """
+        there = self.layouts()[monitor].cells[cell]
+        in_use = [viewport for viewport in self.visible() if viewport is not there]
+        is_there = there is not None and there.image == image
+        viewport = there if there and is_there else self.hanging.spare_viewport(image, in_use)
+        self.show_viewport(viewport, monitor, cell)
+        return viewport
+
+    def show_viewport(self, viewport: Viewport, monitor: int, cell: int) -> None:
+        """Put one of the case's viewports in a cell that is in sight, and make it active."""
+        hanging = self.hanging
+        if self.mode is ReviewMode.LIGHTBOX:
+            hanging.put(viewport, monitor, cell)
+        else:
+            # It takes over in the lightbox too, so that the layout is still there on the way back.
+            if not any(viewport in views.cells for views in hanging.lightbox()):
+                hanging.swap(viewport, hanging.singles[monitor])
+            hanging.show_alone(viewport, monitor)
+        self.activate(viewport)
         self.changed()
 
     def set_mode(self, mode: ReviewMode) -> None:
@@ -226,7 +338,7 @@ class Workstation:
                 self.hanging.show_alone(viewport, self._monitor_of(viewport))
         self.mode = mode
         if mode is ReviewMode.NOTEBOOK:
-            self._active = None
+            self.activate(None)
         self.changed()
 
     def next_view(self, steps: int) -> None:
@@ -244,7 +356,7 @@ class Workstation:
             while following in hanging.singles and len(hanging.viewports) > self.monitors:
                 following = hanging.after(following, steps)
             hanging.show_alone(following, self._monitor_of(viewport))
-        self._active = following
+        self.activate(following)
         self.changed()
 
     def move_view(self) -> None:
@@ -259,7 +371,7 @@ class Workstation:
             self.hanging.turn_to(viewport)
         else:
             self.hanging.show_alone(viewport, monitor)
-        self._active = viewport
+        self.activate(viewport)
         self.changed()
 
     def open_entry(self, entry: NotebookEntry) -> None:

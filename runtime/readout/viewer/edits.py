@@ -55,6 +55,14 @@ def with_sketch(scene: Scene, old: Mark | None, new: Mark | None) -> Scene:
     return replace(scene, marks=marks)
 
 
-def with_view_reset(scene: Scene) -> Scene:
-    """Return the scene as its image was loaded, but with its frame, its marks and its cine."""
-    return Scene(scene.image, scene.frame, marks=scene.marks, loop=scene.loop)
+def with_view_reset(scene: Scene, as_hung: Scene) -> Scene:
+    """Return the scene as its image was first hung, but with its frame, its marks and its cine."""
+    return Scene(
+        scene.image,
+        scene.frame,
+        marks=scene.marks,
+        loop=scene.loop,
+        contrast=as_hung.contrast,
+        orientation=as_hung.orientation,
+        side=as_hung.side,
+    )

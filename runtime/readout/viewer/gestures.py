@@ -11,9 +11,11 @@ import math
 from collections.abc import Callable, Mapping
 from functools import partial
 
+from msgspec.structs import replace
+
 from readout.geometry import Point
 from readout.imaging.stack import Stack
-from readout.rendering.transform import with_plain_zoom
+from readout.rendering.transform import with_plain_zoom, within_reach
 from readout.rendering.view_geometry import ViewGeometry
 from readout.scene.actions import (
     MAX_ZOOM,
@@ -64,7 +66,7 @@ def zoom(
     middle_x, middle_y = _middle(scene, geometry)
     x = about[0] + (middle_x - about[0]) * scene.zoom / factor
     y = about[1] + (middle_y - about[1]) * scene.zoom / factor
-    return [Zoom(factor, geometry.on_image((x, y)))]
+    return [Zoom(factor, within_reach((x, y), replace(scene, zoom=factor), geometry.view))]
 
 
 def pan(scene: Scene, geometry: ViewGeometry, start: Point, end: Point) -> list[Action]:
@@ -72,7 +74,7 @@ def pan(scene: Scene, geometry: ViewGeometry, start: Point, end: Point) -> list[
     scene = with_plain_zoom(scene, geometry.view)
     (start_x, start_y), (end_x, end_y) = geometry.view.to_image([start, end])
     x, y = _middle(scene, geometry)
-    center = geometry.on_image((x + start_x - end_x, y + start_y - end_y))
+    center = within_reach((x + start_x - end_x, y + start_y - end_y), scene, geometry.view)
     return [Zoom(scene.zoom, center)]
 
 

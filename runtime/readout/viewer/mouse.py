@@ -37,6 +37,15 @@ _FEWEST_DRAG_FRAMES = 20
 _MOST_DRAG_FRAMES = 300
 
 
+def tool_hint(tool: str) -> str:
+    """Return a notice that names a tool and, if it is not obvious, says how to use it."""
+    if tool == "crosshair":
+        return "Crosshair: Click a point, and every view goes to it."
+    if tool in SHAPE_TOOLS:
+        return f"{tool.capitalize()}: {SHAPE_TOOLS[tool].hint}"
+    return f"Tool: {tool}"
+
+
 class Wheel:
     """Adds up the turns of a wheel into whole steps, because a touchpad sends fractions."""
 

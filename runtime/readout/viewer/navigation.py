@@ -19,8 +19,13 @@ def bring(target: ToolTarget, screen: int, image: str) -> None:
     """Show a series on a screen, at the position of the views that it is linked to."""
     replaced = target.scene(screen)
     target.show_image(screen, image)
+    catch_up(target, screen, replaced)
+
+
+def catch_up(target: ToolTarget, screen: int, *former: Scene) -> None:
+    """Take a new view to the position of one that it is linked to, or else of a `former` one."""
     others = [target.scene(other) for other in target.in_sight() if other != screen]
-    for leader in (*others, replaced):
+    for leader in (*others, *former):
         if target.links.are_linked(leader, target.scene(screen)):
             target.follow(screen, target.links.follow(leader, target.scene(screen)))
             return

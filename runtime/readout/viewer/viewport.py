@@ -18,6 +18,8 @@ class Viewport:
     seen_s: float = -math.inf  # the motion time of the picture on the screen
     wrapped_at: float = -math.inf  # when its frames last wrapped around
     earlier: list[Scene] = field(default_factory=list)  # the undo history, the latest last
+    undone: list[Scene] = field(default_factory=list)  # what can be redone, the next last
+    as_hung: Scene = field(default_factory=Scene)  # how it first appeared
     gesture: int | None = None  # the number of the gesture that changed it last
     shown_in: View | None = None  # where its image lay on the monitor when last shown
 

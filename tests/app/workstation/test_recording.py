@@ -115,7 +115,9 @@ async def test_only_the_measurements_that_are_left_count(tmp_path, autojump_cloc
     async with recording(tmp_path, sound(30, (0.5, 29))) as user:
         await user.until(1)
         await user.keys("2", "l")
-        await clicks((2, 2), (2, 12), (2, 2), (8, 2), (4, 4), (12, 4))  # two from one point
+        await clicks((2, 2), (2, 12))
+        await user.keys("l")  # so that the next begins on the first one's end
+        await clicks((2, 2), (8, 2), (4, 4), (12, 4))
         await user.keys("ctrl+z")
         await clicks((5, 5))
         await user.send(Pointer(1, "move", user.at((9, 9))))
@@ -140,8 +142,8 @@ async def test_only_the_measurements_that_are_left_count(tmp_path, autojump_cloc
         (["f9", "delete"], []),
         (["f9", "delete", "c", "f9"], []),
         (["f9", "delete", "ctrl+z", "f9"], [5]),
-        (["f9", (2, 2), (8, 2), "f9"], [5, 3]),
-        (["f9", (2, 2), (8, 2)], [5]),
+        (["f9", (4, 2), (10, 2), "f9"], [5, 3]),
+        (["f9", (4, 2), (10, 2)], [5]),
     ],
 )
 async def test_a_measurement_counts_as_it_was_left_whatever_the_microphone_did(

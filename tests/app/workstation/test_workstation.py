@@ -35,7 +35,9 @@ async def test_one_series_opens_alone_centred_and_clear_of_the_buttons(
 ):
     async with reviewing(tmp_path, case / "1.dcm") as user:
         assert user.workstation.mode == "single"
-        assert user.at((8, 8)) == pytest.approx((200, 150), abs=0.6)
+        x, y, width, height = user.shown[0].cell.picture
+        assert user.at((8, 8)) == pytest.approx((x + width / 2, y + height / 2), abs=0.6)
+        assert x + width / 2 == 200
         buttons = user.window.presenters[0].layout.buttons
         assert not any(button.rect.touches(user.shown[0].cell.whole) for button in buttons)
 
@@ -112,12 +114,12 @@ async def test_stepping_past_the_end_of_a_loop_rings_and_is_shown(tmp_path, auto
         footer = user.window.panels.footer
         assert bell.now() > 0
         assert not any(heard)
-        assert not footer(user.workstation.active, 1).wrapped
+        assert not footer(user.workstation.active, user.scenes[0]).wrapped
         await user.keys("z")
         bell.now()  # makes the speaker hand over what it has played so far
         assert user.frames == [4]
         assert any(heard)
-        assert footer(user.workstation.active, 4).wrapped
+        assert footer(user.workstation.active, user.scenes[0]).wrapped
 
 
 async def test_stepping_through_slices_stops_at_the_ends(tmp_path, autojump_clock):
@@ -163,8 +165,8 @@ async def test_cases_open_from_the_browser_by_paging_or_named_together(
         browser = user.window.panels.browser
         lines = browser.lines(user.window.presenters[0].layout)
         assert user.shown == []
-        assert [each.ready for line in lines for each in line.thumbnails] == [True, True]
-        await user.click(lines[1].thumbnails[0].box[:2])
+        assert [each.ready for line in lines for each in line.thumbnails] == [True] * 4
+        await user.click(lines[0].thumbnails[2].box[:2])
         await user.keys("i", "pagedown")
         assert user.workstation.mode == "single"
         assert user.workstation.case.patient == "Test, Beta"
@@ -267,7 +269,7 @@ async def test_a_key_segment_is_found_adjusted_looped_and_selected(tmp_path, aut
         view = user.workstation.active
         assert view.segment[:3] == (7, 6, 10)
         await user.keys("c", "c", ".")
-        x, y, width, _ = user.shown[0].cell.slider
+        x, y, width, _ = user.window.presenters[0].drawing.footers[view].slider
         await user.drag((x + width * 5 / 15, y + 2), (x + width * 3 / 15, y + 2))
         await user.keys("shift+s", "x")
         assert {frame for (frame,) in await watch(user, 1)} == {4, 5, 6, 7, 8, 9}
