@@ -14,10 +14,14 @@ from readout.imaging.scan import scan
 from readout.recording import image_refs, journal
 from readout.recording.history import read_history
 from readout.recording.journal import ActionLine, CurrentLine, DropLine, Journal, RetakeLine
+from readout.recording.recorder import Recorder
 from readout.recording.session import open_session
 from readout.recording.study_notes import StudyNotes, studies_by_image
+from readout.recording.voice_activity import RATE
 from readout.report import mrr
+from readout.scene.scene import Scene
 from readout.station.settings import Station
+from readout_drivers.simulated import SimulatedMicrophone
 from support import findings
 from support.dictation import HEAD, sound
 from support.recording import history_of, recording
@@ -259,6 +263,18 @@ def test_a_series_that_a_retake_shows_from_the_report_is_held_once(cli, tmp_path
         file.append_sound(sound(2, (0.2, 1.8)))
     assert succeeds(cli, "recover", report) == ""
     assert held(report) == ["1.2.1.2", "1.2.1.3", "1.2.1.1"]
+
+
+async def test_a_retake_goes_on_reading_a_study_that_its_case_has_as_a_prior(tmp_path, report):
+    history = read_history(journal.folder_of(report))
+    line = history.images["1.2.1.2"]
+    microphone = SimulatedMicrophone(sound(1), RATE)
+    with Journal(journal.folder_of(report)) as file:
+        recorder = Recorder(file, microphone, lambda _: (line, history.stacks[line.name]), [line])
+        recorder.keep_current(history.current_studies(1))
+        recorder.note([Scene("series-7")])
+    _, in_retake = history_of(tmp_path).currents
+    assert in_retake.studies == history.current_studies(1)
 
 
 def test_recover_mends_a_damaged_unshown_file(cli, report):

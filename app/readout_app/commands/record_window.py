@@ -67,6 +67,8 @@ async def record_in_windows(
         journal = begin()
         describe = partial(describe_series, worklist)
         recorder = Recorder(journal, microphone, describe, known_images, known_studies)
+        if resuming:
+            recorder.keep_current(resuming.history.current_studies(resuming.at_s))
         async with trio.open_nursery() as nursery:
             nursery.start_soon(keep_writing, recorder, journal)
             async with reviewing(

@@ -145,10 +145,10 @@ class History:
                 removed.add((image, mark))
         return left - removed
 
-    def current_study(self, image: str, at_s: float) -> str | None:
-        """Return the name of an image's study, if it was in sight at a time and was no prior."""
+    def current_studies(self, at_s: float) -> dict[str, str]:
+        """Return the study of each image that was in sight at a time, and was no prior."""
         count = bisect_right(self.currents, at_s, key=moment_time)
-        return self.currents[count - 1].studies.get(image) if count else None
+        return self.currents[count - 1].studies if count else {}
 
     def after(self, edits: Sequence[JournalLine]) -> "History":
         """Return the history as it would be with these drops and undos. This one is unchanged."""

@@ -100,6 +100,7 @@ class Recorder:
 
         self.studies = StudyNotes(journal, self._content_reader, known_studies)
         self._open_studies: Mapping[str, OpenStudy] = {}
+        self._kept_current: Mapping[str, str] = {}
         self._current: dict[str, str] = {}  # as in the latest `CurrentLine`
 
         self._screens: list[_ScreenSampler] = []
@@ -190,6 +191,13 @@ class Recorder:
         """
         self._open_studies = studies
 
+    def keep_current(self, studies: Mapping[str, str]) -> None:
+        """Count some of the journal's images, given with their studies, as current in any case.
+
+        A retake may open on a case in which the study that was being read is only a prior.
+        """
+        self._kept_current = studies
+
     def note_monitors(self, sizes: tuple[Size, ...]) -> None:
         """Enter the size of each window, if one has changed and none is empty."""
         if sizes != self._monitors and all(min(size) > 0 for size in sizes):
@@ -263,8 +271,13 @@ class Recorder:
         current = {}
         for screen in self._screens:
             image = screen.accepted.image
-            if image and (study := self._open_studies.get(image)):
-                current[self._journal_name(image)] = study.name
+            if image is None:
+                continue
+            name = self._journal_name(image)
+            if name in self._kept_current:
+                current[name] = self._kept_current[name]
+            elif study := self._open_studies.get(image):
+                current[name] = study.name
                 self.studies.add(study)
         if current != self._current:
             self._current = current

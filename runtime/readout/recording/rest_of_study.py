@@ -57,7 +57,7 @@ class RestFinder:
         """Return the header of a shown image for each study that is to be whole, by its name."""
         shown_image_of: dict[str, str] = {}
         for image, at_s in showings:
-            if study := self._history.current_study(image, at_s):
+            if study := self._history.current_studies(at_s).get(image):
                 shown_image_of.setdefault(study, image)
         if not shown_image_of:
             return {}
