@@ -59,7 +59,7 @@ class RecorderFeed:
             return
         self._case = case
         series = self._workstation.worklist.series
-        current = {image: series[image] for image in case.images if image not in case.priors}
+        current = {image: series[image] for image in case.current_images}
         self._recorder.note_case(studies_by_image(current))
 
     def _note_marks(self) -> None:
