@@ -150,6 +150,11 @@ def cut(pixels: NDArray[np.uint8], of: Box, part: Box) -> NDArray[np.uint8]:
     return pixels[top - y : bottom - y, left - x : right - x]
 
 
+def part_of(pixels: NDArray[np.uint8], box: PixelRect) -> NDArray[np.uint8]:
+    """Return a rectangle of `pixels`, as far as they go, without copying."""
+    return pixels[box.y : box.y + box.height, box.x : box.x + box.width]
+
+
 def polygon_mask(points: Sequence[Point], box: Box) -> Mask:
     """Return which pixels of a box lie inside a polygon.
 
@@ -236,10 +241,19 @@ def tiles(box: PixelRect, count: int) -> list[PixelRect]:
         return []
     grids = [(columns, math.ceil(count / columns)) for columns in range(count, 0, -1)]
     columns, rows = max(grids, key=lambda grid: min(box.width // grid[0], box.height // grid[1]))
+    return [cell_of(box, (rows, columns), index) for index in range(count)]
+
+
+def cell_of(box: PixelRect, grid: tuple[int, int], index: int) -> PixelRect:
+    """Return one of the equal cells of a grid of rows and columns. They count row by row from 0."""
+    rows, columns = grid
     width = box.width // columns
     height = box.height // rows
-    result = []
-    for index in range(count):
-        row, column = divmod(index, columns)
-        result.append(PixelRect(box.x + column * width, box.y + row * height, width, height))
-    return result
+    row, column = divmod(index, columns)
+    return PixelRect(box.x + column * width, box.y + row * height, width, height)
+
+
+def shares(count: int, places: int) -> list[int]:
+    """Return how many of `count` things each place gets. The first ones take what is left over."""
+    each, left_over = divmod(count, places)
+    return [each + 1 if index < left_over else each for index in range(places)]

@@ -119,7 +119,7 @@ Transcriber = Callable[[Samples, int], list[Word]]
 
 
 class Screen(Protocol):
-    """One screen of a report, as a double buffer.
+    """A window, or a screen of a report, as a double buffer.
 
     Threads: only trio's thread. Calls on one screen must not overlap, but those on different
     screens may.
@@ -140,24 +140,6 @@ class Screen(Protocol):
 
     async def flip(self, at: float) -> float:
         """Show the buffer at the time `at`, or at once if that is past. Returns when it showed."""
-
-
-class Tiling(Protocol):
-    """Screens that share monitors.
-
-    The screens from 1 to `screens_in_sight` take all the room, and the rest are hidden.
-
-    Threads: only trio's thread.
-
-    Order: ask `size_among` at any time, to draw a picture ahead. To show it, `move` the screen,
-    and then fill and flip it as usual. Screens count from 1.
-    """
-
-    def size_among(self, screen: int, screens_in_sight: int) -> tuple[int, int]:
-        """Return a screen's size when so many screens are in sight."""
-
-    def move(self, screen: int, screens_in_sight: int) -> None:
-        """Resize a screen now for a layout of so many screens. It moves at its next flip."""
 
 
 # What a job is for. A worker keeps threads for each purpose, so that the voice never queues behind
@@ -186,16 +168,14 @@ class Devices:
     """All that a report is played on.
 
     Attributes:
-        screens: The report's screens, in order.
+        screens: The windows, in order. If the report has more screens, they share these.
         speaker: Where the voice is heard.
         work: The worker that reads and draws images, off trio's thread.
-        tiling: The way to move those screens, if they share monitors and can move.
     """
 
     screens: Sequence[Screen]
     speaker: Speaker
     work: Worker
-    tiling: Tiling | None = None
 
 
 class Key(NamedTuple):

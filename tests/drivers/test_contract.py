@@ -11,10 +11,12 @@ import pytest
 import trio
 
 from readout import DeviceError
+from readout.playback.layout import Layout, Margins
+from readout.playback.tiling import Tiling
+from readout.report.arrangement import Arrangement
 from readout.station.settings import Placement, SoundSettings, Station
 from readout_drivers.audio.portaudio import library
 from readout_drivers.devices import open_speaker
-from readout_drivers.display.tiling import TiledWindowSystem
 from readout_drivers.display.windows import open_windows
 from readout_drivers.sdl import pygame
 from readout_drivers.simulated import SimulatedScreen, SimulatedWindowSystem
@@ -76,8 +78,10 @@ def showing(request):
         else:
             tiles = 2 if request.param == "tile" else 1
             host = SimulatedScreen((64 * tiles, 48))
-            windows = TiledWindowSystem(SimulatedWindowSystem([host]), tiles)
-            yield windows, windows.screens[-1], lambda: host.front[24, -32, :3].tolist()
+            screen = host
+            if request.param == "tile":
+                screen = Tiling([host], tiles, Layout(Arrangement(tiles), (Margins(),))).tiles[-1]
+            yield SimulatedWindowSystem([host]), screen, lambda: host.front[24, -32, :3].tolist()
 
     return opened
 

@@ -1,17 +1,20 @@
 """The player fetches a report's images from a PACS, which answers late or not at all."""
 
+from dataclasses import replace
+
 import pytest
 import trio
 
 import readout
 from readout.errors import PeerLost
 from readout.files.sources import DiskFile
+from readout.imaging.scan import scan
 from readout.playback.modes import PlayerMode
 from readout.playback.player import Player
 from readout.ports import Devices
 from readout.rendering.render import card
 from readout.station.settings import Station
-from support.files import cue, sheet
+from support.files import cue, image, sheet, slices
 from support.playback import SimulatedPlayback
 
 
@@ -91,3 +94,33 @@ async def test_a_pacs_that_is_down_is_a_fault_and_resuming_tries_again(
         player.resume()
         await trio.sleep(10)
         assert player.mode is PlayerMode.ENDED
+
+
+async def test_unshown_series_are_fetched_last_and_their_loss_stops_nothing(
+    tmp_path, autojump_clock
+):
+    slices(tmp_path / "shown", [0, 1, 2])
+    image(tmp_path / "unshown" / "a.dcm")
+    cues = [cue(0, "load", image="shown", frame=2), cue(1, "frame", frame=3)]
+    whole = readout.load(sheet(tmp_path, cues, 2))
+    unshown = scan(tmp_path / "unshown").series[0].stack()
+    whole = replace(whole, images={"unshown": unshown, **whole.images})
+    readout.save(whole, tmp_path / "r.mrr", embed=False)
+    report = readout.load(tmp_path / "r.mrr")
+    (shown,) = report.shown_images
+    pairs = zip(report.images[shown].frames, whole.images[shown].frames, strict=True)
+    copies = {ref.source: original.source for ref, original in pairs}
+    asked = []
+
+    def fetch(sources):
+        asked.extend(sources)
+        for source in sources:
+            if source not in copies:
+                raise PeerLost("main: cannot be reached")
+            source.offer(copies[source])
+
+    playback = SimulatedPlayback(report)
+    player = Player(report, playback.devices, Station(on_fault="stop"), fetch=fetch)
+    await player.run(exit_at_end=True)
+    first, second, third = copies
+    assert asked == [second, third, first, report.images["unshown"].frames[0].source]

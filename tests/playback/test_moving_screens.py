@@ -8,13 +8,9 @@ import trio
 
 import readout
 from readout.export.video import VideoOptions, VideoRenderer
-from readout.geometry import PixelRect, tiles
+from readout.geometry import PixelRect, shares, tiles
 from readout.playback.modes import PlayerMode
-from readout.playback.player import Player
-from readout.ports import Devices, Pointer
-from readout_drivers.display.placement import shares
-from readout_drivers.display.tiling import TiledWindowSystem
-from readout_drivers.simulated import SimulatedScreen, SimulatedWindowSystem
+from readout.ports import Pointer
 from support.files import cue, sheet
 from support.playback import SAMPLE, SimulatedPlayback
 
@@ -42,20 +38,13 @@ class TiledPlayback(SimulatedPlayback):
     """A playback whose screens share a number of monitors."""
 
     def __init__(self, report, monitors):
-        super().__init__(report, paint_s=0.004)
-        self.monitors = [SimulatedScreen(SIZE) for _ in range(monitors)]
-        self.monitor_windows = SimulatedWindowSystem(self.monitors)
-        self.windows = TiledWindowSystem(self.monitor_windows, report.screens, moving=True)
-        devices = Devices(
-            self.windows.screens, self.speaker, self.devices.work, self.windows.tiling
-        )
-        self.player = Player(report, devices, self.station)
+        super().__init__(report, paint_s=0.004, size=SIZE, monitors=monitors)
 
     def shows_the_tiles_of(self, position_s):
         """Tell whether each monitor shows its share of the screens in use at a position."""
         screens = iter(range(1, 5))
-        parts = shares(IN_USE[position_s], len(self.monitors))
-        for monitor, share in zip(self.monitors, parts, strict=True):
+        parts = shares(IN_USE[position_s], len(self.screens))
+        for monitor, share in zip(self.screens, parts, strict=True):
             wanted = np.zeros_like(monitor.front)
             for x, y, width, height in tiles(PixelRect(0, 0, *SIZE), share):
                 scene = self.report.storyboard.scene_at(next(screens), position_s)
@@ -68,7 +57,7 @@ class TiledPlayback(SimulatedPlayback):
 
 def test_views_that_load_in_turn_take_their_places_together(report):
     assert report.screen_use.moves_s == pytest.approx([2, 4.04, 6.06])
-    assert {at: report.screen_use.at(at) for at in (0, *IN_USE)} == {0: 4, **IN_USE}
+    assert {at: report.screen_use.at(at).screens for at in (0, *IN_USE)} == {0: 4, **IN_USE}
     assert replace(report, recorded=False).screen_use.moves_s == []
 
 
@@ -99,15 +88,15 @@ async def test_a_seek_finds_its_arrangement(report, monitors, autojump_clock):
             assert playback.shows_the_tiles_of(position_s), position_s
 
 
-async def test_the_pointer_and_the_bar_follow_the_arrangement(report, autojump_clock):
+async def test_the_pointer_follows_the_arrangement(report, autojump_clock):
     playback = TiledPlayback(report, 1)
     async with playback.running(window=True) as player:
-        playback.monitor_windows.send(Pointer(1, "move", (90, 90)))
+        playback.windows.send(Pointer(1, "move", (90, 90)))
         await trio.sleep(1)
-        assert [bool(hud.bar) for hud in playback.window.huds] == [False, False, False, True]
+        assert playback.window.handlers.screen == 4
         await trio.sleep(1.3)
-        assert [bool(hud.bar) for hud in playback.window.huds] == [True, False, False, False]
-        playback.monitor_windows.send(Pointer(1, "press", (90, 5)), Pointer(1, "move", (60, 20)))
+        assert playback.window.handlers.screen == 1
+        playback.windows.send(Pointer(1, "press", (90, 5)), Pointer(1, "move", (60, 20)))
         await trio.sleep(0.5)
         assert [pane.look.differs for pane in player.panes] == [True, False, False, False]
 

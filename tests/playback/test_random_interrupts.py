@@ -125,7 +125,7 @@ def test_each_resume_shows_what_uninterrupted_playback_would(seed, folder):
             await playback.until(PlayerMode.ENDED)
             await trio.sleep(1)
             # This task, the supervisor, and two for each pane.
-            assert tasks_under(trio.lowlevel.current_task()) == 2 + 2 * report.screens
+            assert tasks_under(trio.lowlevel.current_task()) == 2 + 2 * len(player.stage.panes)
             watched_run()
         return playback, resumes
 

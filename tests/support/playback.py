@@ -37,6 +37,7 @@ class SimulatedPlayback:
 
     Args:
         paint_s: How long a picture takes to paint, or a function that is asked for each one.
+        monitors: How many simulated screens there are; by default as many as the report has.
         screen: Options for each `SimulatedScreen`.
         speaker: Options for the `SimulatedSpeaker`.
 
@@ -45,12 +46,22 @@ class SimulatedPlayback:
         flips: For each screen, the time and the pixels of every picture that it has shown.
     """
 
-    def __init__(self, report, *, paint_s=0.0, size=(24, 24), station=None, screen=None, **speaker):
+    def __init__(
+        self,
+        report,
+        *,
+        paint_s=0.0,
+        size=(24, 24),
+        station=None,
+        monitors=None,
+        screen=None,
+        **speaker,
+    ):
         self.report = report
         self.size = size
         self.station = station or Station()
         self.trace = []
-        self.flips = [[] for _ in range(report.screens)]
+        self.flips = [[] for _ in range(monitors or report.screens)]
         self._paint_s = paint_s
         self._sound = []
         self.screens = [_watched_screen(size, flips, screen or {}) for flips in self.flips]

@@ -81,9 +81,7 @@ def play(station: Station) -> int:
 async def _play(report: Report, station: Station) -> None:
     length = f"{clock_time(report.duration_s)}, with a synthetic voice"
     if has_display():
-        print_line(
-            f"Playing the demo in two windows ({length}). Space pauses, ? shows help, q quits."
-        )
+        print_line(f"Playing the demo ({length}). Space pauses, ? shows help, q quits.")
         options = PlayOptions(exit_at_end=True, windowed=not station.screens)
         await play_in_windows(report, station, options)
     else:

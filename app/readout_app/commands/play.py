@@ -15,13 +15,14 @@ from readout.playback.trace import Sink
 from readout.ports import Devices
 from readout.report import checking
 from readout.report.report import Report
+from readout.report.unshown import without_unshown
 from readout.station.settings import Station
 from readout_app.commands import connections
 from readout_app.commands.paths import open_report, refuse_overwrite, require_within
 from readout_app.player.window import PlayerWindow
 from readout_app.process import run_until_signal, settle_memory
+from readout_app.terminal import count, print_warning
 from readout_drivers.devices import open_speaker
-from readout_drivers.display.tiling import TiledWindowSystem
 from readout_drivers.display.windows import open_windows
 from readout_drivers.threads import ThreadWorker
 
@@ -42,7 +43,7 @@ def play(path: Path, station: Station, options: PlayOptions) -> int:
     """Play the report at `path`, and return the exit code.
 
     Raises FileError before any window opens if the report is not intact, unless the options or
-    the station say to play what is left.
+    the station say to play what is left. A series that is never shown need not be intact.
     """
     report = open_report(path, station.search)
     require_within(report, options.start_s, path)
@@ -54,6 +55,7 @@ def play(path: Path, station: Station, options: PlayOptions) -> int:
         except InputError as error:
             cause = str(error).removeprefix(f"{path}: ")
             raise FileError(str(path), f"{cause} (--anyway plays what is left.)") from None
+    _warn_of_missing_parts(report, path)
     return run_until_signal(partial(play_in_windows, report, station, options))
 
 
@@ -62,24 +64,30 @@ def _require_intact(report: Report, station: Station) -> None:
     try:
         checking.require_intact(report)
     except InputError:
-        connections.fetch_missing_images(report, station)
+        connections.fetch_missing_images(without_unshown(report), station)
         checking.require_intact(report)
+
+
+def _warn_of_missing_parts(report: Report, path: Path) -> None:
+    """Warn of what the listener will not find of the study, although the report plays whole."""
+    for sentence in report.lacks:
+        print_warning(f"{path}: {sentence}")
+    if damaged := checking.plainly_damaged_unshown(report):
+        print_warning(
+            f"{path}: has at least {count(len(damaged), 'missing or damaged file')} in series that"
+            " it does not show. `readout check` lists them."
+        )
 
 
 async def play_in_windows(report: Report, station: Station, options: PlayOptions) -> None:
     """Play a report in the station's windows, until the listener quits."""
-    # Screens that move during the report are tiled here. The driver tiles those that stay put.
-    screens_move = bool(report.screen_use.moves_s)
     with (
-        open_windows(
-            report.screens, station, windowed=options.windowed, tile=not screens_move
-        ) as untiled,
+        # The player tiles the screens itself, so those that share a monitor share a window.
+        open_windows(report.screens, station, windowed=options.windowed, tile=False) as windows,
         _tracing(options.trace) as trace,
     ):
-        windows = TiledWindowSystem(untiled, report.screens, moving=screens_move)
         async with open_speaker(station.sound) as speaker:
-            work = ThreadWorker(report.screens)
-            devices = Devices(windows.screens, speaker, work, windows.tiling)
+            devices = Devices(windows.screens, speaker, ThreadWorker(report.screens))
             fetch = connections.fetcher(station)
             player = Player(report, devices, station, trace=trace, fetch=fetch)
             player.set_speed(options.speed)

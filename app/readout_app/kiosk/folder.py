@@ -9,10 +9,11 @@ from pathlib import Path
 
 from readout.errors import FileError, InputError, reason
 from readout.files.sources import DiskFile, natural_order
-from readout.imaging.header import may_identify, read_header
+from readout.imaging.header import ImageHeader, may_identify, read_header
 from readout.report import checking
 from readout.report.mrr import read_mrr
 from readout.report.report import Report
+from readout.report.unshown import without_unshown
 from readout.station.settings import Station
 
 logger = logging.getLogger(__name__)
@@ -123,9 +124,8 @@ class ReportFolder:
     def _require_playable(self, file: ReportFile) -> PlayableReport:
         settings = self._station.kiosk
         report = self.open(file)
-        checking.require_no_problems(report)
-        sources = {ref.source for stack in report.images.values() for ref in stack.frames}
-        headers = [read_header(source) for source in sources]
+        checking.require_no_problems(without_unshown(report))
+        headers = _headers(report)
         if not settings.allow_burned_in and any(header.burned_in for header in headers):
             raise InputError(
                 "its images declare burned-in text, which may name the patient."
@@ -133,6 +133,15 @@ class ReportFolder:
             )
         may_show_title = settings.identity or not may_identify(report.title, headers)
         return PlayableReport(file, report.title if may_show_title else "", report.duration_s)
+
+
+def _headers(report: Report) -> list[ImageHeader]:
+    """Read the header of every image that a visitor can look at, whether it is shown or not."""
+    headers = []
+    for source in {ref.source for stack in report.images.values() for ref in stack.frames}:
+        with suppress(FileError):  # It is of a series that is never shown, and gets a card.
+            headers.append(read_header(source))
+    return headers
 
 
 def _can_be_opened(path: Path) -> bool:

@@ -17,7 +17,6 @@ from readout.station.settings import Station
 from readout_app.kiosk.chooser import NO_REPORTS, RESCAN_S, Chooser
 from readout_app.kiosk.folder import ReportFile, ReportFolder
 from readout_app.player.window import PlayerWindow
-from readout_drivers.display.tiling import TiledWindowSystem
 
 logger = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -98,13 +97,11 @@ class KioskLoop:
     async def _play(self, file: ReportFile) -> None:
         await self._chooser.announce("", seconds=0)
         report = await self._in_worker(partial(self._folder.open, file))
-        screens_move = bool(report.screen_use.moves_s)
-        windows = TiledWindowSystem(self._windows, report.screens, moving=screens_move)
-        devices = Devices(windows.screens, self._speaker, self._work, windows.tiling)
+        devices = Devices(self._windows.screens, self._speaker, self._work)
         self._speaker.volume = self._station.sound.volume  # undo the last visitor's change
         player = Player(report, devices, self._station)
         self.player = player
-        window = PlayerWindow(player, windows, self._speaker, self._station, kiosk=True)
+        window = PlayerWindow(player, self._windows, self._speaker, self._station, kiosk=True)
         async with trio.open_nursery() as nursery:
             nursery.start_soon(self._close_when_left_alone, player, window)
             await window.attend()

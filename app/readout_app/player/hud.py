@@ -1,165 +1,130 @@
-"""The controls on one of the player's screens, as a value, and where each of them lies.
+"""The controls of one of the player's windows, as a value.
 
-A *hud* (head-up display) is all that is drawn over the picture. Because a `Hud` is a value, a
-screen is drawn again only when its controls really differ. The controls keep to the edges: the bar
-sits between the text of the two bottom corners, and the help leaves the middle third clear. The
-*track* is the bar's timeline. Lengths are in ems, the size of the screen's text.
+A *hud* (head-up display) is all that is drawn across a window, with each part in its place. Because
+a `Hud` is a value, a window is drawn again only when its controls really differ. *Docked* parts lie
+in the margins that the pictures have left for them, and *floating* ones lie over the pictures.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from readout.drawing import fonts
-from readout.drawing.pen import text_size
-from readout.geometry import Point, Rect, Size
-from readout.station.keymap import COMMANDS
-from readout.viewer.mouse import TOOLS
+from readout.drawing import colours, fonts
+from readout.drawing.bitmap import Canvas
+from readout.drawing.pen import Pen
+from readout.geometry import PixelRect, Rect, part_of
+from readout.rendering.captions import draw_caption
+from readout_app.player.bar import Bar
+from readout_app.player.help_sheet import HelpSheet
 from readout_app.player.transcript import Listing
-from readout_app.ui.help import HelpPanel
-from readout_app.ui.widgets import FLAT, FLAT_CHOSEN, FLOATING, OWN_VIEW, Button
+from readout_app.ui.menu import Menu, Tooltip
+from readout_app.ui.series_strip import StripPicture
+from readout_app.ui.widgets import Button, draw_button
 
-_ROW_EM = 2.2  # the height of a row of the bar
-_PADDING_EM = 0.4
 _MOST_NOTICE_LINES = 4
+_NOTICE_TOP_EM = 7.4  # below the text of the top corners
+_CAPTION_HEIGHT_EM = 6  # for two lines, their panel and the note above it
 
 
-class Bar(NamedTuple):
-    """What the bar at the bottom of a screen says."""
+class HudPart(Protocol):
+    """Something that draws itself, and stays within its rectangle."""
 
-    playing: bool
-    time: str
-    progress: float  # from 0 to 1
-    marks: tuple[float, ...]  # where segments start, from 0 to 1
-    speed: str
-    volume: str
-    tool: str | None  # the chosen tool; None hides the tools
-    has_text: bool = False  # there is a transcript, or there are findings
+    @property
+    def rect(self) -> Rect:
+        """Its place in the window."""
+
+    def draw(self, pen: Pen) -> None:
+        """Draw it on the window."""
+
+
+class PlacedCaption(NamedTuple):
+    """What is being said, in the middle of the bottom edge of `rect`."""
+
+    lines: tuple[str, ...]
+    rect: Rect
+    is_machine_made: bool
+
+    @classmethod
+    def above(
+        cls, bottom: float, lines: tuple[str, ...], room: Rect, em: int, *, is_machine_made: bool
+    ) -> "PlacedCaption":
+        """Return a caption that ends at the height `bottom`, in the middle of the pictures."""
+        top = max(bottom - _CAPTION_HEIGHT_EM * em, 0)
+        return cls(lines, Rect(room.x, top, room.width, bottom - top), is_machine_made)
+
+    def draw(self, canvas: Canvas, em: int) -> None:
+        """Draw the words on the window, with their background."""
+        pen = Pen(part_of(canvas, PixelRect(*map(round, self.rect))))
+        pen.em = em
+        draw_caption(pen, self.lines, pen.height, self.is_machine_made)
+
+
+class PlacedNotice(NamedTuple):
+    """Something that the listener is told."""
+
+    text: str
+    lines: tuple[str, ...]
+    rect: Rect
+    is_urgent: bool
+
+    @classmethod
+    def over(cls, room: Rect, text: str, em: int, *, is_urgent: bool) -> "PlacedNotice":
+        """Return a notice near the top of the pictures."""
+        lines = fonts.wrap(text, em, min(room.width - 3 * em, 58 * em))[:_MOST_NOTICE_LINES]
+        width = max((fonts.width_of(line, em) for line in lines), default=0) + 2 * em
+        height = len(lines) * fonts.line_height(em) + 0.8 * em
+        rect = Rect(room.x + (room.width - width) / 2, _NOTICE_TOP_EM * em, width, height)
+        return cls(text, tuple(lines), rect, is_urgent)
+
+    def draw(self, pen: Pen) -> None:
+        """Draw the words, with their background."""
+        pen.panel(self.rect)
+        top_middle = self.rect.x + self.rect.width / 2, self.rect.y + 0.4 * pen.em
+        colour = colours.WARNING if self.is_urgent else colours.TEXT
+        pen.text(self.lines, top_middle, colour, "center")
+
+
+class FloatingButton(NamedTuple):
+    """A button that lies on a picture."""
+
+    button: Button
+    text_size: int
+
+    @property
+    def rect(self) -> Rect:
+        """Its place in the window."""
+        return self.button.rect
+
+    def draw(self, pen: Pen) -> None:
+        """Draw the button."""
+        draw_button(pen, self.button, self.text_size)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Hud:
-    """All that is drawn over one screen's picture. The default is nothing."""
+    """All that is drawn across one window. The default is nothing."""
 
     bar: Bar | None = None
-    caption: tuple[str, ...] = ()
-    caption_is_machine_made: bool = False
-    notice: str = ""
-    urgent: bool = False
-    choices: tuple[Button, ...] = ()  # what can be done about a fault
-    under_card: bool = False  # the choices go under a fault's card, rather than under the notice
-    own_view: str = ""  # the label that shows while the view differs from the author's
-    can_leave: bool = False  # show the button that leads back to a kiosk's chooser
-    help: tuple[HelpPanel, ...] = ()  # a panel for each side
+    strip: StripPicture | None = None
+    help: HelpSheet | None = None
     listing: Listing | None = None
-    rings: tuple[Point, ...] = ()  # circle the places that a spoken "here" refers to
+    caption: PlacedCaption | None = None
+    notice: PlacedNotice | None = None
+    own_views: tuple[FloatingButton, ...] = ()  # on each view that differs from the author's
+    choices: tuple[FloatingButton, ...] = ()  # what can be done about a fault
+    way_out: FloatingButton | None = None  # which leads back to a kiosk's chooser
+    menu: Menu | None = None
+    tooltip: Tooltip | None = None
 
+    @property
+    def buttons(self) -> list[Button]:
+        """All of its buttons."""
+        floating = filter(None, (*self.choices, *self.own_views, self.way_out))
+        return [*(self.bar.buttons if self.bar else ()), *(each.button for each in floating)]
 
-class HudLayout:
-    """The places of a hud's parts on a screen, for drawing them and for the pointer."""
-
-    def __init__(self, hud: Hud, size: Size) -> None:
-        self._size = size
-        self.em = em = text_size(*size)
-        self.small_text_size = max(round(0.87 * em), 10)
-        self.bar = bar = self._bar_rect(hud.bar)
-        self.track = Rect(bar.x + em, bar.y + bar.height - 4.2 * em, bar.width - 2 * em, 1.8 * em)
-        self.caption_bottom = bar.y - 0.5 * em if hud.bar else size[1] - 2.6 * em
-
-        self.notice_lines = []
-        if hud.notice:
-            self.notice_lines = fonts.wrap(hud.notice, em, bar.width - 2 * em)[:_MOST_NOTICE_LINES]
-        self.notice = self._notice_rect()
-
-        self.buttons: list[Button] = []
-        if hud.bar:
-            self.buttons += self._bar_buttons(hud.bar)
-            self.buttons += self._tool_buttons(hud.bar.tool)
-        if hud.own_view:
-            self.buttons.append(self._own_view_button(hud.own_view))
-        self.buttons += self._choice_buttons(hud)
-        if hud.can_leave:
-            rect = Rect(0.8 * em, 5.2 * em, 9 * em, 3 * em)
-            self.buttons.append(Button("quit", "All reports", FLOATING, rect))
-
-    def share_of_track(self, x: float) -> float:
-        """Return how far along the track a place is, from 0 to 1."""
-        return min(max((x - self.track.x) / max(self.track.width, 1), 0.0), 1.0)
-
-    def _bar_rect(self, bar: Bar | None) -> Rect:
-        """Return the bar's place: rows for the tools, the track and the buttons."""
-        if bar is None:
-            rows = 0
-        elif bar.tool is None:
-            rows = 2
-        else:
-            rows = 3
-        screen_width, screen_height = self._size
-        width = bar_width(self._size)
-        top = screen_height - (0.6 + _ROW_EM * rows) * self.em
-        return Rect((screen_width - width) / 2, top, width, _ROW_EM * rows * self.em)
-
-    def _notice_rect(self) -> Rect:
-        em = self.em
-        width = max((fonts.width_of(line, em) for line in self.notice_lines), default=0) + 2 * em
-        height = len(self.notice_lines) * fonts.line_height(em) + 0.8 * em
-        return Rect((self._size[0] - width) / 2, 7.4 * em, width, height)
-
-    def _bar_buttons(self, bar: Bar) -> list[Button]:
-        # Each has a command, a label and a width in ems. Those without a label get a symbol.
-        left = [("previous", "", 2.2), ("pause", "", 2.4), ("next", "", 2.2)]
-        right = [("speed", bar.speed, 3.2), ("mute", bar.volume, 5.4), ("help", "?", 2)]
-        if bar.has_text:
-            right.insert(0, ("transcript", COMMANDS["transcript"].label, 3))
-        right_em = sum(width_em for _, _, width_em in right) + _PADDING_EM
-        left_x = self.bar.x + _PADDING_EM * self.em
-        right_x = self.bar.x + self.bar.width - right_em * self.em
-        return self._bottom_row(left, left_x) + self._bottom_row(right, right_x)
-
-    def _bottom_row(self, parts: list[tuple[str, str, float]], x: float) -> list[Button]:
-        em = self.em
-        y = self.bar.y + self.bar.height - 2.5 * em
-        buttons = []
-        for command, label, width_em in parts:
-            buttons.append(Button(command, label, FLAT, Rect(x, y, width_em * em, _ROW_EM * em)))
-            x += width_em * em
-        return buttons
-
-    def _tool_buttons(self, chosen: str | None) -> list[Button]:
-        if chosen is None:
-            return []
-        padding = _PADDING_EM * self.em
-        width = (self.bar.width - 2 * padding) / len(TOOLS)
-        buttons = []
-        for index, tool in enumerate(TOOLS):
-            x = self.bar.x + padding + index * width
-            rect = Rect(x, self.bar.y + padding, width, 1.9 * self.em)
-            style = FLAT_CHOSEN if tool == chosen else FLAT
-            buttons.append(Button(tool, COMMANDS[tool].label, style, rect))
-        return buttons
-
-    def _own_view_button(self, label: str) -> Button:
-        em = self.em
-        width = fonts.width_of(label, self.small_text_size) + 2 * em
-        rect = Rect((self._size[0] - width) / 2, 2.6 * em, width, 2 * em)
-        return Button("reset", label, OWN_VIEW, rect)
-
-    def _choice_buttons(self, hud: Hud) -> list[Button]:
-        em = self.em
-        screen_width, screen_height = self._size
-        if hud.under_card:
-            top = screen_height / 2 + 4 * em
-        else:
-            top = self.notice.y + self.notice.height + 0.6 * em
-        buttons = []
-        for index, choice in enumerate(hud.choices):
-            x = screen_width / 2 + (index - len(hud.choices) / 2) * 10 * em + _PADDING_EM * em
-            buttons.append(choice.at(Rect(x, top, 9.2 * em, 2.6 * em)))
-        return buttons
-
-
-def bar_width(size: Size) -> float:
-    """Return the width of the bar. On a wide enough screen it leaves the corner text clear."""
-    width, height = size
-    em = text_size(width, height)
-    between_corners = width - 30 * em
-    return min(max(between_corners, 32 * em), 60 * em, width - em)
+    @property
+    def floating(self) -> list[HudPart]:
+        """The parts that lie over the pictures and the caption, from the bottom up."""
+        bar = self.bar if self.bar and not self.bar.is_docked else None
+        parts: list[HudPart | None] = [bar, *self.own_views, self.notice]
+        parts += [*self.choices, self.way_out, self.menu, self.tooltip]
+        return [part for part in parts if part is not None]

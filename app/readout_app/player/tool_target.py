@@ -8,6 +8,7 @@ from readout.rendering.view_geometry import ViewGeometry
 from readout.scene.scene import Scene
 from readout.viewer.position_links import PositionLinks
 from readout.viewer.tool_target import ToolTarget
+from readout_app.player.series_list import SeriesList
 
 
 class PlayerToolTarget(ToolTarget):
@@ -18,10 +19,12 @@ class PlayerToolTarget(ToolTarget):
 
     is_listeners = True
 
-    def __init__(self, player: Player, tell: Callable[[str], None]) -> None:
+    def __init__(self, player: Player, series: SeriesList, tell: Callable[[str], None]) -> None:
         self.links = PositionLinks(player.report.images)
         self._tell = tell
         self._player = player
+        self._panes = player.stage.panes
+        self._series = series
 
     @property
     def stacks(self) -> Mapping[str, Stack]:
@@ -30,11 +33,11 @@ class PlayerToolTarget(ToolTarget):
 
     def scene(self, screen: int) -> Scene:
         """Return the scene that is on a screen, or on its way there."""
-        return self._player.panes[screen - 1].look.actual
+        return self._panes[screen - 1].look.actual
 
     def geometry(self, screen: int) -> ViewGeometry | None:
         """Return the geometry of a screen's picture, or None while its image is changing."""
-        shown = self._player.panes[screen - 1].shown
+        shown = self._panes[screen - 1].shown
         return shown.geometry if shown.look.actual.image == self.scene(screen).image else None
 
     def change(self, screen: int, edit: Callable[[Scene], Scene]) -> None:
@@ -42,16 +45,23 @@ class PlayerToolTarget(ToolTarget):
         self._player.explore(screen, edit)
 
     def in_sight(self) -> Sequence[int]:
-        """Return the numbers of the screens that are not hidden."""
-        return [pane.number for pane in self._player.panes if not pane.is_hidden]
+        """Return the numbers of the screens in use. Those that an enlarged one hides count too."""
+        return [pane.number for pane in self._player.stage.in_use]
 
     def images(self) -> Sequence[str]:
-        """Return the names of the report's images."""
-        return list(self.stacks)
+        """Return the names of the report's images, in the strip's order."""
+        return [entry.image for entry in self._series.entries()]
 
     def show_image(self, screen: int, image: str) -> None:
-        """Stop the report, and show another of its images on a screen."""
-        self.change(screen, lambda scene: Scene(image, self.stacks[image].opening_frame))
+        """Stop the report, and show another of its images on a screen.
+
+        The one that the author has there comes back as the author shows it, with its marks.
+        """
+        self.touch(screen)  # The author's scene is known only once the report has stopped.
+        scene = self._panes[screen - 1].look.assumed
+        if scene.image != image:
+            scene = Scene(image, self.stacks[image].opening_frame)
+        self.change(screen, lambda _: scene)
 
     def tell(self, notice: str) -> None:
         """Show a short notice."""

@@ -1,12 +1,12 @@
-"""A report's findings and sentences, listed at the side of a screen. Clicking a row seeks to it."""
+"""A report's findings and sentences, listed at the side of a window. Clicking a row seeks to it."""
 
 from bisect import bisect_right
 from functools import cached_property
 from typing import NamedTuple
 
 from readout.drawing import colours, fonts
-from readout.drawing.pen import Pen, text_size
-from readout.geometry import Point, Rect, Size
+from readout.drawing.pen import Pen
+from readout.geometry import Point, Rect
 from readout.report.report import Report
 
 _MOST_ROWS = 60
@@ -42,6 +42,12 @@ class Listing(NamedTuple):
         """Return the position in the report of the row at this point, if it has one."""
         return next((row.position_s for row in self.rows if row.rect.holds(point)), None)
 
+    def draw(self, pen: Pen) -> None:
+        """Draw the panel and its rows."""
+        pen.panel(self.rect, opacity=1)
+        for row in self.rows:
+            _draw_row(pen, row, self.text_size)
+
 
 class TranscriptPanel:
     """The findings and then the sentences, and how far they have been scrolled.
@@ -73,14 +79,9 @@ class TranscriptPanel:
         """Scroll by some steps of the wheel. Turning it away from the user scrolls up."""
         self._first = min(max(self._first - steps, 0), len(self._entries) - 1)
 
-    def listing(self, position_s: float, screen: Size) -> Listing:
-        """Return what is in sight at this position in the report, on a screen of this size."""
+    def listing(self, position_s: float, panel: Rect, em: int) -> Listing:
+        """Return what is in sight in a panel, at this position in the report."""
         self._follow_voice(position_s)
-        screen_width, screen_height = screen
-        em = text_size(screen_width, screen_height)
-        width = min(22 * em, 0.4 * screen_width)
-        height = max(screen_height - 13.5 * em, 4 * em)
-        panel = Rect(screen_width - width - 4, 5.5 * em, width, height)
         size = max(round(0.9 * em), 10)
         return Listing(panel, size, self._rows(panel, size))
 
@@ -118,18 +119,19 @@ class TranscriptPanel:
         return tuple(rows)
 
 
-def draw_listing(pen: Pen, listing: Listing) -> None:
-    """Draw the panel and its rows."""
-    size = listing.text_size
-    pen.panel(listing.rect)
-    for row in listing.rows:
-        x = row.rect.x
-        top = row.rect.y + 0.3 * size
-        if row.position_s is not None:
-            minutes, seconds = divmod(int(row.position_s), 60)
-            pen.text([f"{minutes}:{seconds:02}"], (x + 3.3 * size, top), colours.DIM, "right", size)
-        if row.is_heading:
-            pen.text(row.lines, (x + 0.7 * size, top), colours.DIM, size=size)
-        else:
-            colour = colours.AUTHOR if row.is_current else colours.TEXT
-            pen.text(row.lines, (x + 4.1 * size, top), colour, size=size)
+def listing_width(window_width: int, em: int) -> int:
+    """Return the width of the panel."""
+    return round(min(22 * em, 0.3 * window_width))
+
+
+def _draw_row(pen: Pen, row: TranscriptRow, size: int) -> None:
+    x = row.rect.x
+    top = row.rect.y + 0.3 * size
+    if row.position_s is not None:
+        minutes, seconds = divmod(int(row.position_s), 60)
+        pen.text([f"{minutes}:{seconds:02}"], (x + 3.3 * size, top), colours.DIM, "right", size)
+    if row.is_heading:
+        pen.text(row.lines, (x + 0.7 * size, top), colours.DIM, size=size)
+    else:
+        colour = colours.AUTHOR if row.is_current else colours.TEXT
+        pen.text(row.lines, (x + 4.1 * size, top), colour, size=size)

@@ -2,40 +2,41 @@
 
 import logging
 import math
-from functools import cached_property
+from functools import partial
 
 import trio
 
+from readout.drawing import colours
 from readout.drawing.bitmap import Canvas
-from readout.drawing.pen import text_size
-from readout.geometry import Point
+from readout.drawing.colours import Colour
 from readout.playback.modes import PlayerMode
-from readout.playback.pane import Pane
+from readout.playback.pane import Pane, PanePicture
 from readout.playback.player import Player
 from readout.ports import InputEvent, Key, Pointer, Speaker, WindowEvent, WindowSystem
-from readout.rendering.captions import caption_lines
-from readout.station.keymap import COMMANDS, command_of
+from readout.station.keymap import command_of
 from readout.station.settings import Station
-from readout_app.player import hud_drawing
+from readout_app.player.docking import Docking
 from readout_app.player.handlers import PlayerHandlers
-from readout_app.player.hud import Bar, Hud, HudLayout, bar_width
-from readout_app.player.transcript import Listing, TranscriptPanel
-from readout_app.terminal import clock_time
+from readout_app.player.hud import Hud
+from readout_app.player.hud_drawing import HudDrawer
+from readout_app.player.hud_maker import HudMaker
+from readout_app.player.pointer import PlayerPointer
+from readout_app.player.series_list import SeriesList
+from readout_app.player.transcript import TranscriptPanel
+from readout_app.player.view_overlay import ViewOverlay
 from readout_app.ui import help
 from readout_app.ui.input_loop import POLL_S as POLL_S
 from readout_app.ui.input_loop import InputLoop, command_pressed
-from readout_app.ui.widgets import FLOATING, Button, button_at
+from readout_app.ui.widgets import BUTTON
 
 logger = logging.getLogger(__name__)
 
 _BAR_S = 2.5  # how long the bar stays after the listener's last input
 _GREETING_S = 3
-_MARK_PLACES = 120  # places for segment marks along the bar; closer marks would merge
-_MOST_MARKS = 0.8 * _MARK_PLACES  # more would only stripe the bar, so none is shown
 
 
 class PlayerWindow:
-    """The controls of a player, on all of its screens."""
+    """The controls of a player, in all of its windows."""
 
     def __init__(
         self,
@@ -47,28 +48,53 @@ class PlayerWindow:
         kiosk: bool = False,
     ) -> None:
         """In a kiosk, quitting leads back to the chooser, and a window cannot be closed."""
-        self.handlers = PlayerHandlers(player, speaker, station)
-        self.huds = [Hud()] * len(player.panes)
         self.active_at = -math.inf  # when the listener last did anything
         self._player = player
+        self._stage = player.stage
         self._windows = windows
-        self._speaker = speaker
         self._keys = station.keys
         self._is_kiosk = kiosk
         self._logs_faults = station.on_fault != "stop"  # "stop" raises faults instead
         self._known_faults: set[str] = set()
-        self._is_scrubbing = False  # the pointer is dragging along the track
-        self._resumes_after_scrubbing = False
-        self._transcript = TranscriptPanel(player.report)
-        self._is_machine_made = player.report.is_machine_made
-        for pane in player.panes:
-            pane.draw_controls = self._draw_controls
+        self._is_using_pointer = False  # rather than the keys
+
+        count = len(self._stage.tiling.windows)
+        transcript = TranscriptPanel(player.report)
+        self._series = SeriesList(
+            player.painter, player.work, count, show_identity=station.identity
+        )
+        self.handlers = PlayerHandlers(player, speaker, station, self._series)
+        self._pointer = PlayerPointer(player, self.handlers, self._series, transcript)
+        self._docking = Docking(player, self.handlers, help.panels(station.keys))
+        self._hud_maker = HudMaker(
+            player=player,
+            speaker=speaker,
+            keys=station.keys,
+            handlers=self.handlers,
+            pointer=self._pointer,
+            docking=self._docking,
+            series=self._series,
+            transcript=transcript,
+            is_kiosk=kiosk,
+        )
+        self._drawers = [HudDrawer(partial(self._hud, index)) for index in range(count)]
+        for window, drawer in zip(self._stage.tiling.windows, self._drawers, strict=True):
+            window.controls = drawer
+        self._overlays = [ViewOverlay()] * len(self._stage.panes)
+        for pane in self._stage.panes:
+            pane.draw_overlay = partial(self._draw_overlay, pane)
         self._greet()
+
+    @property
+    def huds(self) -> list[Hud]:
+        """The controls of each window."""
+        return [drawer.hud for drawer in self._drawers]
 
     async def attend(self, *, exit_at_end: bool = False) -> None:
         """Run the player under the listener's control, until it is closed."""
         async with trio.open_nursery() as nursery:
             nursery.start_soon(self._listen)
+            nursery.start_soon(self._series.run, self._refresh)
             await self._player.run(exit_at_end=exit_at_end)
             nursery.cancel_scope.cancel()
 
@@ -92,12 +118,13 @@ class PlayerWindow:
             case Key():
                 self._on_key(event)
             case Pointer():
-                self._on_pointer(event)
+                self.active_at = trio.current_time()
+                self._is_using_pointer = True
+                self._pointer.handle(event, self.huds)
             case WindowEvent("closed") if not self._is_kiosk:
                 self._player.close()
             case WindowEvent("exposed"):
-                for pane in self._player.panes:
-                    pane.invalidate()
+                self._stage.redraw()
             case WindowEvent("resized"):
                 self._player.screens_changed()
             case WindowEvent("monitor lost"):
@@ -108,197 +135,86 @@ class PlayerWindow:
     def _on_key(self, key: Key) -> None:
         if command := command_pressed(key, self._keys):
             self.active_at = trio.current_time()
+            self._is_using_pointer = False
             self.handlers.do(command)
         elif not key.down and command_of(key.name, self._keys) == "hold":
             self.handlers.do("stop")
 
-    def _on_pointer(self, event: Pointer) -> None:
-        self.active_at = trio.current_time()
-        self.handlers.screen = event.screen
-        hud = self.huds[event.screen - 1]
-        layout = HudLayout(hud, self._player.panes[event.screen - 1].screen.size)
-        is_on_controls = self._handle_controls(event, hud, layout)
-        if self._is_scrubbing:
-            self._scrub(event, layout)
-        elif not is_on_controls:
-            self.handlers.mouse.handle(event)
-
-    def _handle_controls(self, event: Pointer, hud: Hud, layout: HudLayout) -> bool:
-        """Act on an event if it is meant for a control. Return whether it was."""
-        listing = hud.listing if hud.listing and hud.listing.rect.holds(event.at) else None
-        if event.does == "wheel" and listing:
-            self._transcript.scroll(event.steps)
-            return True
-        if event.does != "press" or self.handlers.mouse.is_dragging:
-            return False
-
-        if button := button_at(layout.buttons, event.at):
-            self.handlers.do(button.command)
-        elif hud.help:
-            self.handlers.do("help")
-        elif listing:
-            self._seek_row(listing, event.at)
-        elif hud.bar and layout.bar.holds(event.at):
-            if 0 <= event.at[1] - layout.track.y < layout.track.height:
-                self._begin_scrubbing()
-        else:
-            return False
-        return True
-
-    def _seek_row(self, listing: Listing, at: Point) -> None:
-        position_s = listing.position_at(at)
-        if position_s is not None:
-            self.handlers.mouse.finish()
-            self._player.seek(position_s)
-
-    def _begin_scrubbing(self) -> None:
-        self.handlers.mouse.finish()
-        self._is_scrubbing = True
-        self._resumes_after_scrubbing = self._player.mode is PlayerMode.PLAYING
-        self._player.pause()
-
-    def _scrub(self, event: Pointer, layout: HudLayout) -> None:
-        if event.does == "release":
-            # Resume before seeking, because resuming at the very end restarts the report.
-            if self._resumes_after_scrubbing:
-                self._player.resume()
-            self._is_scrubbing = False
-            self._resumes_after_scrubbing = False
-        self._player.seek(layout.share_of_track(event.at[0]) * self._player.report.duration_s)
-
     # The controls.
 
     def _refresh(self) -> None:
-        """Bring each screen's controls up to date, and redraw those that differ."""
-        panes = self._player.panes
+        """Bring the controls up to date, and redraw those that differ."""
         self._log_new_faults()
-        if panes[self.handlers.screen - 1].is_hidden:
-            self.handlers.screen = 1
-        for index, pane in enumerate(panes):
-            hud = self._hud(pane)
-            if hud != self.huds[index]:
-                self.huds[index] = hud
-                pane.invalidate()
+        self._leave_hidden_screens()
+        self._docking.update(
+            pointers_window=self._pointer.window, active_at=self.active_at, is_held=self._is_held()
+        )
+        if self._player.mode is PlayerMode.PLAYING:
+            self._series.rest()
+
+        stale = set()
+        for index, pane in enumerate(self._stage.panes):
+            overlay = self._overlay(pane)
+            if overlay != self._overlays[index]:
+                self._overlays[index] = overlay
+                stale.add(pane.number)
+        for window, drawer in zip(self._stage.tiling.windows, self._drawers, strict=True):
+            # The flip of any one of its screens draws a window's controls.
+            if drawer.refresh() and window.plan.boxes and stale.isdisjoint(window.plan.boxes):
+                stale.add(min(window.plan.boxes))
+        for screen in stale:
+            self._stage.panes[screen - 1].invalidate()
 
     def _log_new_faults(self) -> None:
         faults = [self._player.problem]
-        faults += [pane.shown.fault for pane in self._player.panes if not pane.shown.is_awaited]
+        faults += [pane.shown.fault for pane in self._stage.panes if not pane.shown.is_awaited]
         for message in {str(fault) for fault in faults if fault} - self._known_faults:
             self._known_faults.add(message)
             if self._logs_faults:
                 logger.warning("%s", message)
 
-    def _draw_controls(self, pane: Pane, canvas: Canvas) -> None:
-        hud = self.huds[pane.number - 1]
-        if hud != Hud():
-            hud_drawing.draw(canvas, hud)
+    def _leave_hidden_screens(self) -> None:
+        """Let commands act only on a screen that is in sight, or is about to be."""
+        in_sight = self._stage.in_sight()
+        if self.handlers.chosen not in in_sight:
+            self.handlers.chosen = min(in_sight, default=1)
+        if self.handlers.screen not in in_sight:
+            self.handlers.screen = self.handlers.chosen
 
-    def _hud(self, pane: Pane) -> Hud:
-        player = self._player
-        handlers = self.handlers
-        is_first = pane.number == 1
-        is_active = pane.number == handlers.screen
+    def _is_held(self) -> bool:
+        """Say whether the pointer is using something that docking would move from under it."""
+        pointer = self._pointer
+        if pointer.is_busy:
+            return True
+        if pointer.at is None or not self._is_using_pointer:
+            return False
+        bar = self.huds[pointer.window].bar
+        return bar is not None and not bar.is_docked and bar.rect.holds(pointer.at)
+
+    def _hud(self, window: int) -> Hud:
         is_awake = (
             trio.current_time() < self.active_at + _BAR_S
-            or self._is_scrubbing
-            or player.mode is not PlayerMode.PLAYING
+            or self._player.mode is not PlayerMode.PLAYING
         )
-        shows_help = is_active and handlers.shows_help
+        return self._hud_maker.hud(window, is_awake=is_awake)
 
-        # A card is the message that replaces an image that has failed. A fault that has no card
-        # is shown in a notice.
-        panes_with_cards = self._panes_with_cards()
-        trouble = self._trouble(has_card=bool(panes_with_cards))
-        offers_choices = pane in panes_with_cards if panes_with_cards else is_active
-
-        caption = self._caption(pane) if is_first and handlers.shows_captions else ()
-        listing = None
-        if is_first and handlers.shows_transcript and not shows_help:
-            listing = self._transcript.listing(player.position_s, pane.screen.size)
-        own_view = ""
-        if pane.look.differs:
-            own_view = help.with_key("Your view  ·  back to the author's", self._keys, "reset")
-        return Hud(
-            bar=self._bar(pane) if is_active and is_awake else None,
-            caption=caption,
-            caption_is_machine_made=self._is_machine_made and bool(caption),
-            notice=(trouble or handlers.notice.text) if is_active else "",
-            urgent=bool(trouble),
-            choices=self._choices() if offers_choices else (),
-            under_card=bool(panes_with_cards),
-            own_view=own_view,
-            can_leave=self._is_kiosk and is_first and is_awake,
-            help=help.panels(self._keys) if shows_help else (),
-            listing=listing,
-            rings=self._rings(pane),
-        )
-
-    def _panes_with_cards(self) -> list[Pane]:
-        """Return the panes whose images have stopped the report."""
-        if self._player.mode is not PlayerMode.FAULTED:
-            return []
-        return [pane for pane in self._player.panes if pane.shown.fault]
-
-    def _trouble(self, *, has_card: bool) -> str:
-        if self._player.problem and not has_card:
-            return str(self._player.problem)
-        if self._player.is_voiceless:
-            return "The voice cannot be read. Playing without it."
-        return ""
-
-    def _choices(self) -> tuple[Button, ...]:
-        """Return what can be done about the player's problem, if it has one."""
-        if not self._player.problem:
-            return ()
-        commands = ["retry", "skip"] if self._player.mode is PlayerMode.FAULTED else ["retry"]
-        return tuple(
-            Button(command, help.with_key(COMMANDS[command].label, self._keys, command), FLOATING)
-            for command in commands
-        )
-
-    def _rings(self, pane: Pane) -> tuple[Point, ...]:
-        """Return the places that the spoken words refer to, or none in the listener's own view."""
-        geometry = pane.shown.geometry
-        if geometry is None or pane.shown.look.differs:
-            return ()
+    def _overlay(self, pane: Pane) -> ViewOverlay:
         references = self._player.report.references_at(self._player.position_s)
-        return tuple(
-            geometry.place_seen(reference.point)
-            for reference in references
-            if reference.screen == pane.number
-        )
+        rings = tuple(each.point for each in references if each.screen == pane.number)
+        if self._player.mode is PlayerMode.PLAYING:
+            return ViewOverlay(rings)
+        return ViewOverlay(rings, tuple(self.handlers.mouse.handles(pane.number)), self._rim(pane))
 
-    def _bar(self, pane: Pane) -> Bar:
-        player = self._player
-        volume = self._speaker.volume
-        is_playing = player.mode is PlayerMode.PLAYING or self._resumes_after_scrubbing
-        # Progress goes by whole pixels, so that the bar is not redrawn for less.
-        pixels = bar_width(pane.screen.size)
-        return Bar(
-            playing=is_playing,
-            time=f"{clock_time(player.position_s)} / {clock_time(self._duration_s)}",
-            progress=round(player.position_s / self._duration_s * pixels) / pixels,
-            marks=self._bar_marks,
-            speed=f"{player.speed:g}×",
-            volume=f"Vol {volume:.0%}" if volume else "Muted",
-            tool=None if is_playing else self.handlers.mouse.tool,
-            has_text=bool(player.report.transcript or player.report.findings),
-        )
+    def _rim(self, pane: Pane) -> Colour | None:
+        """Return the colour that shows which screen a series, or the bar's command, would go to."""
+        if not self._stage.shares_its_window(pane.number) or not self._docking.is_docked:
+            return None
+        chosen = self.handlers.chosen
+        if self._pointer.carried and (under := self._pointer.screen_under()):
+            chosen, _ = under
+        return colours.LISTENER if pane.number == chosen else BUTTON
 
-    @property
-    def _duration_s(self) -> float:
-        """The report's duration, but never zero, so that it is safe to divide by."""
-        return max(self._player.report.duration_s, 1e-9)
-
-    @cached_property
-    def _bar_marks(self) -> tuple[float, ...]:
-        shares = [position_s / self._duration_s for position_s in self._player.segment_starts_s]
-        by_place = {int(share * _MARK_PLACES): share for share in shares}
-        return tuple(by_place.values()) if len(by_place) < _MOST_MARKS else ()
-
-    def _caption(self, pane: Pane) -> tuple[str, ...]:
-        if self._player.mode is PlayerMode.EXPLORING:
-            return ()
-        text, share = self._player.report.caption_at(self._player.position_s)
-        size = pane.screen.size
-        return caption_lines(text, share, text_size(*size), bar_width(size))
+    def _draw_overlay(self, pane: Pane, canvas: Canvas, picture: PanePicture) -> None:
+        overlay = self._overlays[pane.number - 1]
+        if overlay != ViewOverlay():
+            overlay.draw(canvas, picture)

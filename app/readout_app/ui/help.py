@@ -24,6 +24,7 @@ _PLAYER_MOUSE = (
     HelpRow("Middle drag", "Pan"),
     HelpRow("Wheel", "Scroll the series"),
     HelpRow("Ctrl+wheel", "Zoom"),
+    HelpRow("Double click", "Enlarge, or show all"),
 )
 _WORKSTATION_MOUSE = (
     HelpRow("", "MOUSE"),
@@ -46,10 +47,10 @@ def with_key(label: str, keys: KeyMap, command: str) -> str:
 
 
 def panels(keys: KeyMap) -> tuple[HelpPanel, HelpPanel]:
-    """Return the player's help, for the left and the right of a screen."""
-    left = _groups("player", keys, [HelpGroup.LISTEN])
-    right = _groups("player", keys, [HelpGroup.EXPLORE, HelpGroup.TOOLS])
-    return (*left, *_PLAYER_MOUSE), right
+    """Return the two columns of the player's help."""
+    left = _groups("player", keys, [HelpGroup.LISTEN, HelpGroup.EXPLORE])
+    right_groups = [HelpGroup.TOOLS, HelpGroup.LAYOUT, HelpGroup.POSITION, HelpGroup.PRESETS]
+    return (*left, *_PLAYER_MOUSE), _groups("player", keys, right_groups)
 
 
 def workstation_panels(keys: KeyMap, *, is_recording: bool) -> tuple[HelpPanel, HelpPanel]:

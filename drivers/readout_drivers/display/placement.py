@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from readout.errors import DeviceError
-from readout.geometry import PixelRect, tiles
+from readout.geometry import PixelRect, shares, tiles
 from readout.station.settings import Placement
 
 _INSET = 40  # of a window that has no position, from the corner of the first monitor
@@ -43,12 +43,6 @@ def arrange(
             place = place._replace(style="borderless")
         divided += [place._replace(box=box) for box in tiles(place.box, share)]
     return divided
-
-
-def shares(count: int, places: int) -> list[int]:
-    """Return how many of `count` screens each place gets. The first ones take what is left over."""
-    each, left_over = divmod(count, places)
-    return [each + 1 if k < left_over else each for k in range(places)]
 
 
 def _ordinary_window(monitor: PixelRect) -> WindowPlace:

@@ -5,7 +5,7 @@ report as it is halfway through that frame, so no cue is more than half a frame 
 frames equal the one before, so a screen is drawn only when its scene changes.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -18,12 +18,13 @@ from readout.drawing.pen import Pen, text_size
 from readout.errors import InputError
 from readout.export.chapters import Chapter, ChapterStart, choose_chapters
 from readout.export.video_size import default_size
-from readout.geometry import PixelRect, Point, Rect, Size, tiles
+from readout.geometry import PixelRect, Point, Rect, Size, part_of
 from readout.imaging.header import ImageHeader, may_identify, read_header
 from readout.playback.scheduled_pictures import scheduled_pictures
 from readout.rendering import captions
 from readout.rendering.frames import FrameProvider
 from readout.rendering.view_geometry import view_geometry_of
+from readout.report.arrangement import Arrangement, place_screens
 from readout.report.patients import mixed_patients
 from readout.report.report import Report
 from readout.report.storyboard import TOLERANCE_S
@@ -88,8 +89,13 @@ class VideoRenderer:
         width, height = options.size or default_size(report, self.screens, self.frame_provider)
         self.size = (width + width % 2, height + height % 2)  # H.264 needs even sides.
 
-        tile = self._tiles(max(len(self.screens), 1))[0]
-        is_too_small = min(tile.width, tile.height) < _SMALLEST_SCREEN_SIDE
+        arrangements = {self._arrangement_at(at_s) for at_s in (0, *report.screen_use.moves_s)}
+        arrangements.add(Arrangement(max(len(self.screens), 1)))
+        is_too_small = any(
+            min(tile.width, tile.height) < _SMALLEST_SCREEN_SIDE
+            for arrangement in arrangements
+            for tile in self._tiles(arrangement).values()
+        )
         if is_too_small or max(self.size) > _LARGEST_VIDEO_SIDE:
             raise InputError(
                 f"a video's sides can be up to {_LARGEST_VIDEO_SIDE} pixels,"
@@ -98,8 +104,9 @@ class VideoRenderer:
 
     @cached_property
     def headers(self) -> list[ImageHeader]:
-        """The header of each of the report's image files."""
-        sources = (ref.source for stack in self.report.images.values() for ref in stack.frames)
+        """The header of each file of the series that are shown."""
+        stacks = self.report.shown_images.values()
+        sources = (ref.source for stack in stacks for ref in stack.frames)
         return [read_header(source) for source in dict.fromkeys(sources)]
 
     @property
@@ -138,7 +145,8 @@ class VideoRenderer:
         The same canvas is reused, so a frame is valid only until the next one is requested.
         """
         scenes_by_screen = [self.scenes(screen) for screen in self.screens]
-        grid = self._tiles(len(self.screens))
+        arrangement = self._arrangement_at(0)
+        grid = self._tiles(arrangement)
         background = Bitmap(self.size).flat()  # the screens alone
         frame = background.copy()  # the screens, with the caption and the bar across them
         drawn_by_tile: dict[int, _ScreenContent] = {}
@@ -147,16 +155,19 @@ class VideoRenderer:
         for tick in range(self.ticks):
             position_s = self.position_s(tick)
             scenes = [next(screen_scenes) for screen_scenes in scenes_by_screen]
-            in_use = min(self.report.screen_use.at(position_s), len(self.screens))
-            if in_use != len(grid):
-                grid = self._tiles(in_use)
+            if self._arrangement_at(position_s) != arrangement:
+                arrangement = self._arrangement_at(position_s)
+                grid = self._tiles(arrangement)
                 background = Bitmap(self.size).flat()
                 drawn_by_tile = {}
 
             has_changed = False
-            for index, content in enumerate(self._contents(scenes[:in_use], position_s)):
+            for index, tile in grid.items():
+                content = _ScreenContent(
+                    scenes[index], self._rings(self.screens[index], position_s)
+                )
                 if drawn_by_tile.get(index) != content:
-                    self._draw_screen(background, grid[index], content)
+                    self._draw_screen(background, tile, content)
                     drawn_by_tile[index] = content
                     has_changed = True
 
@@ -169,15 +180,19 @@ class VideoRenderer:
             drawn_foreground = foreground
             yield frame
 
-    def _tiles(self, count: int) -> list[PixelRect]:
-        return tiles(PixelRect(0, 0, *self.size), count)
+    def _arrangement_at(self, position_s: float) -> Arrangement:
+        if self.options.screen or not self.screens:
+            return Arrangement(len(self.screens))
+        return self.report.screen_use.at(position_s)
 
-    def _contents(self, scenes: Sequence[Scene], position_s: float) -> Iterator[_ScreenContent]:
-        """Yield the content of each screen in use, given their scenes."""
+    def _tiles(self, arrangement: Arrangement) -> dict[int, PixelRect]:
+        """Return the place of each screen that is in sight, by its index in `screens`."""
+        places = place_screens(arrangement, [PixelRect(0, 0, *self.size)])
+        return {number - 1: place.box for number, place in places.items()}
+
+    def _rings(self, screen: int, position_s: float) -> list[Point]:
         references = self.report.references_at(position_s)
-        for screen, scene in zip(self.screens, scenes, strict=False):
-            rings = [reference.point for reference in references if reference.screen == screen]
-            yield _ScreenContent(scene, rings)
+        return [reference.point for reference in references if reference.screen == screen]
 
     def _draw_screen(self, background: Canvas, tile: PixelRect, content: _ScreenContent) -> None:
         scene = content.scene
@@ -192,7 +207,7 @@ class VideoRenderer:
         has_left_neighbour = tile.x > 0
         if has_left_neighbour:
             pen.panel(Rect(0, 0, _DIVIDER_WIDTH, tile.height), colours.PANEL, opacity=1)
-        background[tile.y : tile.y + tile.height, tile.x : tile.x + tile.width] = canvas
+        part_of(background, tile)[...] = canvas
 
     def _foreground(self, tick: int) -> _Foreground:
         width, height = self.size

@@ -4,6 +4,8 @@ The supervisor (`player`, `modes`) starts a *run* (`run`), which lasts until the
 In a run, the `synchronizer` feeds the voice to the speaker, and a `screen_task` for each screen
 paints and flips. They meet only at the barrier (`schedule`) and through the `timeline`.
 
+The `stage` has a `pane` for each screen. `layout` says where each lies, and `tiling` puts it there.
+
 There are three clocks, and one word for each:
 
 - A *position* is a place in the report.

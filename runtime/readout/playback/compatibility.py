@@ -4,7 +4,7 @@ A screen has an *actual* scene, which it shows, and an *assumed* one, of which t
 They differ once the listener has explored. The station's rules say which differences are harmless,
 such as another contrast. The image, the frame and the author's annotations are always restored. A
 listener's change that is kept lasts until the author changes the same setting or loads an image
-other than the present one.
+other than the present one. Nothing is kept of a series that the listener has brought instead.
 """
 
 from collections.abc import Collection
@@ -30,7 +30,7 @@ def reconcile(scenes: ActualAndAssumed, assumed: Scene, keep: Collection[str]) -
     `keep` names the rules by which the listener's changes may stay.
     """
     actual, before = scenes
-    is_same_image = before.image == assumed.image and before.state == assumed.state
+    is_same_image = len({(scene.image, scene.state) for scene in (actual, before, assumed)}) == 1
     if not keep or not scenes.differs or not is_same_image:
         return ActualAndAssumed(assumed, assumed)
 

@@ -85,13 +85,17 @@ class ImageFetcher:
         self._progress = trio.Event()
 
     def _fetch_all(self, fetch: Fetch) -> ReadoutError | None:
-        """Fetch the frames that Loads show, then all other frames shown, then the remaining files.
+        """Fetch the files, those that are needed soonest first.
+
+        First come the frames that Loads show, then all other frames shown, then the rest of their
+        series, and last the series that are never shown.
 
         This runs in a worker. It returns the error that stopped it, if any did.
         """
         loaded, shown = _loaded_and_shown(self._report)
         referred = set(self._referred)
-        waves: list[Iterable[Source]] = [loaded, shown, self._referred]
+        for_playing = checking.needed_sources(self._report)
+        waves: list[Iterable[Source]] = [loaded, shown, for_playing, self._referred]
         try:
             for wave in waves:
                 lacking = [

@@ -10,14 +10,16 @@ a message that is painted in place of an image that cannot be read.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import trio
 
 from readout.drawing.bitmap import Bitmap, Canvas
 from readout.geometry import Size
-from readout.ports import Devices
-from readout.report.screen_use import ScreenUse
+from readout.playback.exploring import is_on_authors_frame
+from readout.playback.layout import Layout, LayoutChooser
+from readout.playback.tiling import Tiling
+from readout.ports import Worker
 from readout.scene.scene import Scene
 from readout.viewer.painter import PaintedPicture, Painter
 from readout.viewer.prefetch import Prefetcher
@@ -31,33 +33,40 @@ _GIVE_WAY_TIMES = 5
 _GIVE_WAY_S = 0.004
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PanePicture(PaintedPicture):
+    """A picture, with the layout whose size it was painted at."""
+
+    layout: Layout
+
+
 class Pane:
     """One of a report's screens. `follow` and `prefetch_nearby_frames` must be running as tasks."""
 
     def __init__(
         self,
         number: int,
-        devices: Devices,
-        screen_use: ScreenUse,
+        *,
+        tiling: Tiling,
+        layouts: LayoutChooser,
         painter: Painter,
+        work: Worker,
         all_panes: Sequence["Pane"],
     ) -> None:
         self.number = number  # from 1
-        self.screen = devices.screens[number - 1]
-        # The positions at which the screens share out the monitors anew.
-        self.moves_s = screen_use.moves_s if devices.tiling else []
+        self.screen = tiling.tiles[number - 1]
+        self.screen.on_lost = self.invalidate
+        self.moves_s = layouts.moves_s
         self.position_s = 0.0  # of the wanted look; the screen's size depends on it
-        self.draw_controls: Callable[[Pane, Canvas], None] | None = None  # on top of each picture
-        self._tiling = devices.tiling
-        self._screen_use = screen_use
+        self.draw_overlay: Callable[[Canvas, PanePicture], None] | None = None  # on each picture
+        self._tiling = tiling
+        self._layouts = layouts
         self._painter = painter
-        self._prefetcher = Prefetcher(painter.frame_provider, devices.work, reach=_PREFETCH_REACH)
+        self._prefetcher = Prefetcher(painter.frame_provider, work, reach=_PREFETCH_REACH)
         self._all_panes = all_panes
 
-        screens_in_sight, size = self._layout_at(self.position_s)
-        self.shown = PaintedPicture(
-            ActualAndAssumed(Scene(), Scene()), Bitmap(size), screens_in_sight=screens_in_sight
-        )
+        layout, size = self._layout_at(self.position_s)
+        self.shown = PanePicture(ActualAndAssumed(Scene(), Scene()), Bitmap(size), layout=layout)
         self.shown_at = -math.inf
 
         self._wanted: ActualAndAssumed | None = None  # None while the screen task has the screen
@@ -67,7 +76,8 @@ class Pane:
         self._slow_painting: trio.CancelScope | None = None  # of a frame that must be decoded
         self._needs_redraw = False
         self._needs_retry = False
-        self.invalidate()
+        if tiling.place(number, layout):
+            self.invalidate()
 
     @property
     def look(self) -> ActualAndAssumed:
@@ -80,14 +90,15 @@ class Pane:
         return self.screen.lead_s + _STAGING_S
 
     @property
-    def is_hidden(self) -> bool:
-        """Whether the other screens have taken all of the room for now."""
-        return self.number > self.shown.screens_in_sight > 0
+    def is_released(self) -> bool:
+        """Whether the screen is left to its screen task."""
+        return self._wanted is None
 
-    async def paint(self, look: ActualAndAssumed, position_s: float) -> PaintedPicture:
+    async def paint(self, look: ActualAndAssumed, position_s: float) -> PanePicture:
         """Paint a picture at the size that this screen has at that position in the report."""
-        screens_in_sight, size = self._layout_at(position_s)
-        return replace(await self._painter.paint(look, size), screens_in_sight=screens_in_sight)
+        layout, size = self._layout_at(position_s)
+        painted = await self._painter.paint(look, size)
+        return PanePicture(**vars(painted), layout=layout)
 
     def want(self, look: ActualAndAssumed, *, retry: bool = False) -> None:
         """Show this as soon as can be. With `retry`, a card for a fault is painted again."""
@@ -115,7 +126,7 @@ class Pane:
         self._needs_redraw = True
         self._woken.set()
 
-    async def show(self, picture: PaintedPicture, at: float) -> float:
+    async def show(self, picture: PanePicture, at: float) -> float:
         """Show a picture at a time on trio's clock. Return the time at which it appeared."""
         async with self._flipping:
             self.shown_at = await self._flip(picture, at)
@@ -141,22 +152,17 @@ class Pane:
         """Decode the frames next to the listener's frame, while it is not the author's frame."""
         await self._prefetcher.run()
 
-    def _layout_at(self, position_s: float) -> tuple[int, Size]:
-        """Return how many screens are in sight at a position, and this screen's size there.
-
-        The count is 0 if the screens never move.
-        """
-        if self._tiling is None:
-            return 0, self.screen.size
-        screens_in_sight = self._screen_use.at(position_s)
-        return screens_in_sight, self._tiling.size_among(self.number, screens_in_sight)
+    def _layout_at(self, position_s: float) -> tuple[Layout, Size]:
+        """Return the layout at a position, and this screen's size in it."""
+        layout = self._layouts.at(position_s)
+        return layout, self._tiling.size_in(self.number, layout)
 
     def _must_paint(self, look: ActualAndAssumed) -> bool:
         """Say whether `look` needs a new picture. This clears a pending request to retry."""
         is_retry = self._needs_retry
         self._needs_retry = False
         shown = self.shown
-        if (shown.screens_in_sight, shown.size) != self._layout_at(self.position_s):
+        if (shown.layout, shown.size) != self._layout_at(self.position_s):
             return True
         if shown.look.actual != look.actual:
             return True
@@ -166,12 +172,12 @@ class Pane:
         # The picture is right, but what the network assumes may have changed.
         self.shown = replace(self.shown, look=look)
         self._settled.set()
-        if look.actual.frame != look.assumed.frame:
+        if not is_on_authors_frame(look):
             self._prefetcher.follow([look.actual])
 
     async def _show_again(self) -> None:
         for _ in range(_GIVE_WAY_TIMES):
-            if self._wanted is None and any(pane._flipping.locked() for pane in self._all_panes):
+            if self.is_released and any(pane._flipping.locked() for pane in self._all_panes):
                 await trio.sleep(_GIVE_WAY_S)
         async with self._flipping:
             if self._needs_redraw:
@@ -186,10 +192,10 @@ class Pane:
             self._slow_painting = None if self._painter.is_decoded(look.actual) else scope
             picture = await self.paint(look, self.position_s)
         self._slow_painting = None
-        if not scope.cancelled_caught:
+        if not scope.cancelled_caught and picture.layout == self._layouts.at(self.position_s):
             await self.show(picture, _AT_ONCE)
 
-    async def _flip(self, picture: PaintedPicture, at: float) -> float:
+    async def _flip(self, picture: PanePicture, at: float) -> float:
         if not self._stage(picture):
             return await self.screen.flip(_AT_ONCE)
         try:
@@ -200,10 +206,9 @@ class Pane:
         self.shown = picture
         return time
 
-    def _stage(self, picture: PaintedPicture) -> bool:
-        """Put a picture and the controls in the back buffer. Return whether the picture fits."""
-        if self._tiling:
-            self._tiling.move(self.number, picture.screens_in_sight)
+    def _stage(self, picture: PanePicture) -> bool:
+        """Put a picture and its overlay in the back buffer. Return whether the picture fits."""
+        self.screen.layout = picture.layout
         back = self.screen.back()
         self._needs_redraw = False
         height, width = back.shape[:2]
@@ -211,6 +216,6 @@ class Pane:
             back.fill(0)
             return False
         picture.bitmap.put(back)
-        if self.draw_controls:
-            self.draw_controls(self, back)
+        if self.draw_overlay:
+            self.draw_overlay(back, picture)
         return True

@@ -10,19 +10,20 @@ follow the latest command, and a new run starts when they show what the network 
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import trio
 
 from readout.errors import DeviceError, FileError, InputError, ReadoutError, first_error_in
-from readout.playback.compatibility import reconcile
 from readout.playback.fetcher import ImageFetcher
+from readout.playback.layout import Margins
 from readout.playback.modes import TRANSITIONS, PlayerEvent, PlayerMode
 from readout.playback.pane import Pane
 from readout.playback.run import FrameCounts, Part, PlaybackRun
 from readout.playback.schedule import Plan, Schedule
 from readout.playback.screen_task import ScreenTask
+from readout.playback.stage import Stage
 from readout.playback.synchronizer import Synchronizer
 from readout.playback.timeline import Timeline
 from readout.playback.trace import Sink, Tracer
@@ -34,7 +35,6 @@ from readout.report.storyboard import TOLERANCE_S
 from readout.scene.scene import Scene
 from readout.station.settings import Station
 from readout.viewer.painter import Painter
-from readout.viewer.viewport import ActualAndAssumed
 
 MIN_SPEED = 0.5
 MAX_SPEED = 2.0
@@ -63,17 +63,14 @@ class Player:
     ) -> None:
         """`trace` is given each line of the trace, and `fetch` brings the images that are lacking.
 
-        Raises DeviceError if there are too few screens for the report.
+        If the devices have fewer screens than the report, its screens share them.
         """
-        if len(devices.screens) < report.screens:
-            raise DeviceError(
-                f"the report needs {report.screens} screens, not {len(devices.screens)}"
-            )
         self.report = report
         self.mode = PlayerMode.PLAYING
         self.speed = 1.0
         self.problem: ReadoutError | None = None  # why it is FAULTED or SOUNDLESS
         self.frame_counts = FrameCounts()
+        self.work = devices.work
         self._devices = devices
         self._station = station
 
@@ -81,9 +78,8 @@ class Player:
         self.painter = Painter(frame_provider, devices.work, station.identity)
         self._fetcher = ImageFetcher(report, fetch, devices.work)
         self.painter.is_awaiting = self._fetcher.is_busy
-        self.panes: list[Pane] = []
-        for number in range(1, report.screens + 1):
-            self.panes.append(Pane(number, devices, report.screen_use, self.painter, self.panes))
+        self.stage = Stage(report, devices, self.painter)
+        self.panes: Sequence[Pane] = self.stage.panes[: report.screens]  # without the spare one
 
         self._plan = Plan(report.storyboard)
         self._tracer = Tracer(report.storyboard, trace)
@@ -94,6 +90,8 @@ class Player:
         self._quiet_until = -math.inf  # the time before which no new run starts
         self._at_fault: set[Part] = set()
         self._skipped: set[Part] = set()
+        self._margins_playing = self.stage.layouts.margins
+        self._margins_stopped = self.stage.layouts.margins
 
     @property
     def position_s(self) -> float:
@@ -167,23 +165,39 @@ class Player:
     def explore(self, screen: int, change: Callable[[Scene], Scene]) -> None:
         """Stop, and show on one screen what `change` makes of its scene: the listener's view."""
         self._interrupt(PlayerEvent.TOUCH)
-        pane = self.panes[screen - 1]
-        pane.want(pane.look._replace(actual=change(pane.look.actual)))
+        self.stage.change(screen, change)
+
+    def enlarge(self, screen: int | None) -> None:
+        """Stop, and give a screen its window to itself. With None, show all screens again."""
+        self._interrupt(PlayerEvent.TOUCH)
+        self.stage.enlarge(screen)
+
+    def set_extra_screen(self, *, is_shown: bool) -> None:
+        """Stop, and add an empty screen after the author's, or take it away again."""
+        self._interrupt(PlayerEvent.TOUCH)
+        self.stage.set_extra_screen(is_shown=is_shown)
 
     def reset_view(self) -> None:
-        """Go back to the author's view on every screen, whatever the station would keep."""
-        if any(pane.look.differs for pane in self.panes):
+        """Go back to the author's view and layout, whatever the station would keep."""
+        if self.stage.differs or self.mode is not PlayerMode.PLAYING:
             self._interrupt(PlayerEvent.REPLAN)
-            for pane in self.panes:
-                pane.want(ActualAndAssumed(pane.look.assumed, pane.look.assumed))
+            self.stage.show_position(self._position_s, keep=())
+
+    def set_margins(self, *, playing: Sequence[Margins], stopped: Sequence[Margins]) -> None:
+        """Keep margins of each window for the controls, while it plays and while it is stopped."""
+        self._margins_playing = tuple(playing)
+        self._margins_stopped = tuple(stopped)
+        if self._margins == self.stage.layouts.margins:
+            return
+        self._interrupt(PlayerEvent.REPLAN)
+        self.stage.set_margins(self._margins)
 
     def screens_changed(self) -> None:
-        """Paint every screen again, because one has been resized or moved."""
+        """Paint every screen again, because a window has been resized or moved."""
         self._quiet_until = trio.current_time() + _SEEK_REST_S
         self._interrupt(PlayerEvent.REPLAN)
-        for pane in self.panes:
-            pane.want(pane.look)
-            pane.invalidate()
+        self.stage.repaint()
+        self.stage.redraw()
 
     def close(self) -> None:
         """Stop for good, and let `run` return."""
@@ -197,7 +211,7 @@ class Player:
         try:
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(self._fetcher.run, self._on_fetched)
-                for pane in self.panes:
+                for pane in self.stage.panes:
                     nursery.start_soon(pane.follow)
                     nursery.start_soon(pane.prefetch_nearby_frames)
                 while self.mode is not PlayerMode.CLOSED:
@@ -242,7 +256,13 @@ class Player:
             self._tracer.write_mode(mode, self._position_s, speaker.now(), speaker.underruns)
             self._mode_scope.cancel()
         if was_playing or not is_touch:
-            self._show_position(retry=event is PlayerEvent.RESUME)
+            is_retry = event is PlayerEvent.RESUME
+            self.stage.show_position(self._position_s, keep=self._station.keep, retry=is_retry)
+            self.stage.set_margins(self._margins)
+
+    @property
+    def _margins(self) -> tuple[Margins, ...]:
+        return self._margins_playing if self.mode is PlayerMode.PLAYING else self._margins_stopped
 
     def _stop_run(self) -> None:
         """Hush the voice, and note the position of the first sample that will not be heard."""
@@ -255,14 +275,6 @@ class Player:
         self._tracer.end_run(speaker_time)
         self._position_s = run.timeline.position_s(speaker_time)
 
-    def _show_position(self, *, retry: bool) -> None:
-        """Ask each pane for the author's scene here, with the listener's changes that may stay."""
-        for pane in self.panes:
-            assumed = self.report.storyboard.scene_at(pane.number, self._position_s)
-            look = reconcile(pane.look, assumed, self._station.keep)
-            pane.position_s = self._position_s
-            pane.want(look, retry=retry)
-
     async def _play(self) -> None:
         """Wait until the speaker and the screens are ready, and then make one run."""
         try:
@@ -272,7 +284,7 @@ class Player:
             return
         if not self._is_fresh:
             await trio.sleep_until(self._quiet_until)
-            for pane in self.panes:
+            for pane in self.stage.panes:
                 await pane.settled()
         await self._await_images()
         await trio.lowlevel.checkpoint_if_cancelled()
@@ -314,8 +326,7 @@ class Player:
         fetcher = self._fetcher
         self.painter.forget_faults(is_awaiting=fetcher.is_busy, fetch_error=fetcher.problem)
         if self.mode is not PlayerMode.PLAYING:
-            for pane in self.panes:
-                pane.want(pane.look, retry=True)
+            self.stage.repaint(retry=True)
 
     def _faults(self) -> dict[Part, FileError]:
         """Return the fault of each image that a screen failed to show, unless it is skipped."""
@@ -416,6 +427,8 @@ async def play(
         FileError: An image or a voice cannot be read, and `on_fault` is not "skip".
         InputError: `start_s` is not a number.
     """
+    if len(devices.screens) < report.screens:
+        raise DeviceError(f"the report needs {report.screens} screens, not {len(devices.screens)}")
     player = Player(report, devices, (station or Station()).unattended(), trace)
     if start_s:
         player.seek(start_s)

@@ -22,10 +22,10 @@ import trio
 
 from readout.imaging.stack import FrameRef
 from readout.playback.compatibility import reconcile
-from readout.playback.pane import Pane
+from readout.playback.pane import Pane, PanePicture
 from readout.playback.run import PlaybackRun
 from readout.playback.scheduled_pictures import ScheduledPicture, scheduled_pictures
-from readout.viewer.painter import PaintedPicture, Painter
+from readout.viewer.painter import Painter
 from readout.viewer.viewport import ActualAndAssumed
 
 # Each screen paints ahead as many pictures as fit in this much memory, within these bounds.
@@ -48,7 +48,7 @@ class _QueuedPicture(NamedTuple):
     """A picture on its way from one stage to the next."""
 
     scheduled: ScheduledPicture
-    painted: PaintedPicture | None  # None if it was not worth painting
+    painted: PanePicture | None  # None if it was not worth painting
     speaker_time: float | None = None  # from the barrier, if it is a change
 
 
@@ -106,7 +106,7 @@ class ScreenTask:
                     self._paint_slots.release()
                 await prepared.send(_QueuedPicture(scheduled, painted))
 
-    async def _paint(self, scheduled: ScheduledPicture, scenes: ActualAndAssumed) -> PaintedPicture:
+    async def _paint(self, scheduled: ScheduledPicture, scenes: ActualAndAssumed) -> PanePicture:
         """Paint a picture, and learn from it how long the next will take."""
         was_decoded = self._painter.is_decoded(scheduled.scene)
         began = trio.current_time()
@@ -151,7 +151,7 @@ class ScreenTask:
                         busy_until = speaker_time + self._pane.screen.lead_s
                 await arrived.send(_QueuedPicture(scheduled, painted, speaker_time))
 
-    def _stops_the_run(self, scheduled: ScheduledPicture, painted: PaintedPicture) -> bool:
+    def _stops_the_run(self, scheduled: ScheduledPicture, painted: PanePicture) -> bool:
         """Say whether an image is still on its way, or is at fault and may not be skipped."""
         if not painted.fault:
             return False

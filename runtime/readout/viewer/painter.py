@@ -30,7 +30,6 @@ class PaintedPicture:
     geometry: ViewGeometry | None = None  # None for a card, and for an empty screen
     fault: FileError | None = None
     is_awaited: bool = False  # its file is missing, but is still being fetched from the PACS
-    screens_in_sight: int = 0  # the number of screens in sight, or 0 if that number never changes
 
     @property
     def size(self) -> Size:

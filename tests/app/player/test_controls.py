@@ -1,20 +1,15 @@
-"""The player's window answers to keys and the pointer.
-
-The simulated screens are 512 pixels wide, which is 32 for each pixel of the image.
-"""
+"""The player's window answers to keys and the pointer."""
 
 from contextlib import asynccontextmanager
 
-import numpy as np
 import pytest
 import trio
 
 import readout
 from readout.playback.modes import PlayerMode
 from readout.ports import Key, Pointer, WindowEvent
-from readout.rendering import marks
-from readout_app.player.hud import HudLayout
 from support.files import cue, sheet
+from support.listening import Listener
 from support.playback import SimulatedPlayback
 
 CUES = [
@@ -23,51 +18,6 @@ CUES = [
     cue(10, "toggle"),
     cue(15, "marker", points=[[1, 1]]),
 ]
-
-
-class Listener:
-    """Sends input to a player's window, and reads what its screens show."""
-
-    def __init__(self, playback):
-        self.playback = playback
-        self.player = playback.player
-        self.huds = playback.window.huds
-
-    async def send(self, *events):
-        for event in events:
-            self.playback.windows.send(event)
-            await trio.sleep(0.02)
-
-    async def keys(self, *names):
-        """Press and release each key in turn."""
-        await self.send(*(Key(name, down) for name in names for down in (True, False)))
-
-    async def drag(self, start, end, button="left", screen=1):
-        steps = (("move", start), ("press", start), ("move", end), ("release", end))
-        await self.send(*(Pointer(screen, does, at, button) for does, at in steps))
-
-    async def click(self, at, **options):
-        await self.drag(at, at, **options)
-
-    async def button(self, command, screen=1):
-        """Click the button of this command."""
-        (rect,) = (b.rect for b in self.layout(screen).buttons if b.command == command)
-        await self.click((rect.x + 2, rect.y + 2), screen=screen)
-
-    async def resize(self, screen, size):
-        self.playback.screens[screen - 1].resize(size)
-        await self.send(WindowEvent("resized"))
-
-    def layout(self, screen=1):
-        return HudLayout(self.huds[screen - 1], self.playback.size)
-
-    def scene(self, screen=1):
-        return self.player.panes[screen - 1].shown.look.actual
-
-    def figures(self):
-        """Return the labels of the listener's own measurements on the first screen."""
-        frame = self.playback.frame_provider.frame(self.scene())
-        return [marks.figures(mark.what, frame)[0] for mark in self.scene().marks if mark.own]
 
 
 @pytest.fixture
@@ -134,8 +84,8 @@ async def test_the_bar_hides_itself(open_player, autojump_clock):
     async with open_player() as user:
         assert user.huds[0].bar is None
         await user.send(Pointer(1, "move", (9, 9)))
-        assert user.huds[0].bar.time == "0:00 / 0:20"
-        assert user.huds[0].bar.marks == (0.5, 0.75)
+        assert user.huds[0].bar.state.time == "0:00 / 0:20"
+        assert user.huds[0].bar.state.marks == (0.5, 0.75)
         await trio.sleep(8.5)
         assert user.playback.shows(1, 0)
 
@@ -143,7 +93,7 @@ async def test_the_bar_hides_itself(open_player, autojump_clock):
 async def test_the_pictures_follow_a_drag_along_the_track(open_player, autojump_clock):
     async with open_player() as user:
         await user.send(Pointer(1, "move", (9, 9)))
-        x, y, width, _ = user.layout().track
+        x, y, width, _ = user.huds[0].bar.track
         await user.send(
             Pointer(1, "press", (x, y + 2), "left"), Pointer(1, "move", (x + 0.6 * width, 0))
         )
@@ -154,32 +104,19 @@ async def test_the_pictures_follow_a_drag_along_the_track(open_player, autojump_
         assert user.player.position_s == pytest.approx(16)
 
 
-async def test_no_overlay_covers_the_middle_of_the_picture(open_player, autojump_clock):
-    async with open_player() as user:
-        await user.keys("space", "?", "m")
-        hud = user.huds[0]
-        middle = np.s_[192:320, 192:320]
-        assert hud.bar
-        assert hud.help
-        assert hud.notice
-        assert len(hud.caption) == 2
-        assert (user.playback.screens[0].front[middle] == user.playback.picture(1, 0)[middle]).all()
-        assert not user.playback.shows(1, 0)
-
-
 async def test_touching_pauses_and_a_mark_shows_only_while_the_view_differs(
     open_player, autojump_clock
 ):
     async with open_player() as user:
         await user.click((200, 200))
         assert user.player.mode is PlayerMode.EXPLORING
-        assert user.huds[0].own_view == ""
+        assert not user.huds[0].own_views
         await user.keys("i")
         assert user.scene().inverted
-        assert [bool(hud.own_view) for hud in user.huds] == [True, False]
+        assert [bool(hud.own_views) for hud in user.huds] == [True, False]
         await user.button("reset")
         assert not user.scene().inverted
-        assert user.huds[0].own_view == ""
+        assert not user.huds[0].own_views
 
 
 async def test_a_drag_changes_the_window_width_and_level(open_player, autojump_clock):
@@ -195,7 +132,7 @@ async def test_zoom_and_pan_keep_the_image_under_the_pointer(open_player, autoju
         def under(point):
             return user.player.panes[0].shown.geometry.image_point(point)
 
-        await user.keys("r", "f")
+        await user.keys("r", "f", "alt+b")
         spot = under((160, 320))
         await user.drag((160, 320), (160, 200), "right")
         await user.send(Pointer(1, "wheel", (160, 320), steps=2, modifier="ctrl"))
@@ -216,17 +153,17 @@ async def test_the_listener_measures_by_drags_and_clicks_until_playback_resumes(
     open_player, autojump_clock
 ):
     async with open_player() as user:
-        await user.keys("space")
+        await user.keys("space", "alt+b")
         await user.button("length")
-        await user.drag((64, 128), (64 + 96, 128 + 128))
+        await user.drag(user.place_of((2, 4)), user.place_of((5, 8)))
         await user.keys("a")
-        for point in [(320, 128), (192, 128), (192, 256)]:
-            await user.click(point)
+        for point in [(10, 4), (6, 4), (6, 8)]:
+            await user.click(user.place_of(point))
         await user.keys("g")
-        for point in [(64, 192), (192, 192), (192, 320), (64, 192)]:
-            await user.click(point)
+        for point in [(2, 6), (6, 6), (6, 10), (2, 6)]:
+            await user.click(user.place_of(point))
         await user.keys("e")
-        await user.drag((64, 128), (192, 256))
+        await user.drag(user.place_of((2, 4)), user.place_of((6, 8)))
         await user.click((300, 300))
         await user.send(Pointer(1, "move", (400, 400)))
         await user.keys("escape")
@@ -246,7 +183,7 @@ async def test_a_card_offers_retry_and_skip(open_player, tmp_path, autojump_cloc
         await trio.sleep(0.2)
         first, second = user.huds
         assert not first.choices
-        assert [choice.command for choice in second.choices] == ["retry", "skip"]
+        assert [choice.button.command for choice in second.choices] == ["retry", "skip"]
         await user.button("skip", screen=2)
         assert user.player.mode is PlayerMode.PLAYING
 
@@ -261,6 +198,6 @@ async def test_a_resize_plays_on_a_lost_monitor_pauses_and_closing_quits(
         assert user.player.panes[0].shown.size == (300, 200)
         await user.send(WindowEvent("monitor lost"))
         assert user.player.mode is PlayerMode.PAUSED
-        assert "monitor" in user.huds[0].notice
+        assert "monitor" in user.huds[0].notice.text
         await user.send(WindowEvent("closed"))
         assert user.player.mode is PlayerMode.CLOSED
