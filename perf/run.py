@@ -16,6 +16,7 @@ import inside
 import reading
 import recording
 import response
+import scrolling
 import searching
 import timing
 from process import ticks
@@ -40,6 +41,7 @@ USUAL = [
     inside.long_series,
     reading.review_cine,
     reading.review_ready,
+    scrolling.wheel,
     reading.adaptive_filter,
     reading.key_segments,
     recording.dictation,

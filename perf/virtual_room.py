@@ -95,6 +95,11 @@ class Room:
         self._client.focus_under_pointer()
         return self._client.press(key)
 
+    def turn_wheel(self, steps):
+        """Turn the wheel one step, towards the user if `steps` is positive, and return the time."""
+        self._client = self._client or _XClient(self.env["DISPLAY"])
+        return self._client.click(5 if steps > 0 else 4)
+
     def close_window(self, window):
         """Ask a window to close, as a window manager does."""
         self._client = self._client or _XClient(self.env["DISPLAY"])
@@ -270,6 +275,13 @@ class _XClient:
         now = time.monotonic()
         for down in (True, False):
             self._test.XTestFakeKeyEvent(self._display, code, down, ctypes.c_ulong(0))
+        self._x.XFlush(self._display)
+        return now
+
+    def click(self, button):
+        now = time.monotonic()
+        for down in (True, False):
+            self._test.XTestFakeButtonEvent(self._display, button, down, ctypes.c_ulong(0))
         self._x.XFlush(self._display)
         return now
 

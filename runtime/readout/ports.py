@@ -184,7 +184,12 @@ class Key(NamedTuple):
     name: str  # as in a station file: "space", "?", "ctrl+left"
     down: bool = True
     repeat: bool = False
-    text: str = ""  # what the key types, if anything
+
+
+class TypedText(NamedTuple):
+    """Characters have been typed. This follows their keys, of which an accent may take several."""
+
+    text: str
 
 
 class Pointer(NamedTuple):
@@ -204,7 +209,7 @@ class WindowEvent(NamedTuple):
     kind: Literal["exposed", "resized", "closed", "monitor lost"]
 
 
-InputEvent = Key | Pointer | WindowEvent
+InputEvent = Key | TypedText | Pointer | WindowEvent
 
 
 class WindowSystem(Protocol):

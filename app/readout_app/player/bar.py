@@ -11,6 +11,7 @@ from typing import NamedTuple
 from readout.drawing import colours, fonts
 from readout.drawing.pen import Pen
 from readout.geometry import Point, Rect
+from readout_app.ui.icons import ICONS
 from readout_app.ui.widgets import BUTTON, FLAT_CHOSEN, HOVERED, TOOL, Button, draw_button
 
 _TRACK_EM = 1.1  # the height within which a press is on the track
@@ -24,34 +25,34 @@ _VALUE_EM = 10.5
 _TEXT_EM = 0.85
 _ONE_ROW_EM = 80  # a narrower window has its tools in a row of their own
 
-# Each has a command, an icon, and the words of its tooltip.
+# Each has a command, and the words of its tooltip.
 _TOOL_GROUPS = (
     (
-        ("window", "contrast", "Window"),
-        ("presets", "sliders-horizontal", "Window presets"),
-        ("zoom", "zoom-in", "Zoom"),
-        ("pan", "hand", "Pan"),
-        ("scroll", "layers", "Scroll"),
+        ("window", "Window"),
+        ("presets", "Window presets"),
+        ("zoom", "Zoom"),
+        ("pan", "Pan"),
+        ("scroll", "Scroll"),
     ),
     (
-        ("length", "ruler", "Length"),
-        ("axes", "axes", "Long and short axis"),
-        ("angle", "angle", "Angle"),
-        ("cobb", "cobb", "Cobb angle"),
-        ("ellipse", "ellipse", "Ellipse"),
-        ("polygon", "pentagon", "Polygon"),
+        ("length", "Length"),
+        ("axes", "Long and short axis"),
+        ("angle", "Angle"),
+        ("cobb", "Cobb angle"),
+        ("ellipse", "Ellipse"),
+        ("polygon", "Polygon"),
     ),
     (
-        ("crosshair", "crosshair", "Crosshair"),
-        ("reference_lines", "reference-lines", "Reference lines"),
-        ("scroll_together", "link", "Scroll together"),
-        ("link_by_hand", "anchor", "Link a prior at these slices"),
+        ("crosshair", "Crosshair"),
+        ("reference_lines", "Reference lines"),
+        ("scroll_together", "Scroll together"),
+        ("link_by_hand", "Link a prior at these slices"),
     ),
     (
-        ("strip", "panel-left", "Strip of series"),
-        ("beside", "columns-2", "One more view"),
-        ("enlarge", "maximize-2", "Enlarge the view, or show all"),
-        ("reset", "refresh-ccw", "Back to the author's view"),
+        ("strip", "Strip of series"),
+        ("beside", "One more view"),
+        ("enlarge", "Enlarge the view, or show all"),
+        ("reset", "Back to the author's view"),
     ),
 )
 
@@ -193,7 +194,7 @@ def _tool_buttons(row: Rect, em: int) -> list[Button]:
         x = max(x, row.x + (3 * _BUTTON_EM + _TIME_EM + _VALUE_EM + 1) * em)
     buttons = []
     for group in _TOOL_GROUPS:
-        members = [Button(command, words, icon=icon) for command, icon, words in group]
+        members = [Button(command, words, icon=ICONS[command]) for command, words in group]
         buttons += _in_a_row(members, [width] * len(group), row._replace(x=x))
         x += len(group) * width + _GROUP_GAP_EM * em
     return buttons

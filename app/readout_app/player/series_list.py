@@ -4,7 +4,6 @@ Names come from one header of each series. Nothing is read until the list is fir
 then only in a worker, so the list holds up neither the start nor the voice.
 """
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -12,15 +11,14 @@ from functools import partial
 import trio
 
 from readout.errors import FileError
-from readout.imaging.header import ImageHeader, may_identify, read_header
-from readout.imaging.localizer import is_localizer
+from readout.imaging.header import ImageHeader, read_header
 from readout.imaging.stack import Stack
+from readout.imaging.study_order import study_start
 from readout.ports import Worker
 from readout.viewer.painter import Painter
 from readout.viewer.thumbnails import SceneThumbnail, Thumbnails
-from readout_app.ui.series_strip import SeriesStrip, StripEntry
+from readout_app.ui.series_strip import SeriesStrip, StripEntry, name_in_strip
 
-_DATE = re.compile(r"\d{4}-\d\d-\d\d")  # with which the line about a study begins
 _THUMBNAILS_KEPT = 64
 _POLL_S = 0.1
 
@@ -108,10 +106,10 @@ def strip_entries(
     for image, header in headers.items():
         studies.setdefault(header.study_uid, []).append(image)
     all_headers = list(headers.values())
-    dates = {study: _date_of(headers[images[0]]) for study, images in studies.items()}
+    starts = {study: study_start(headers[images[0]]).earliest for study, images in studies.items()}
 
     entries = []
-    for study in sorted(studies, key=dates.__getitem__, reverse=True):
+    for study in sorted(studies, key=starts.__getitem__, reverse=True):
         images = studies[study]
         first = headers[images[0]]
         is_prior = _is_prior(first, all_headers)
@@ -120,11 +118,7 @@ def strip_entries(
             heading = "Earlier study" if is_prior else "Study"
         images.sort(key=lambda image: _order_in_study(headers[image]))
         for image in images:
-            description = headers[image].description
-            if not show_identity and may_identify(description, all_headers):
-                description = ""
-            words = " · ".join(filter(None, (stacks[image].label, description)))
-            name = words or headers[image].modality
+            name = name_in_strip(headers[image], stacks[image], show_identity=show_identity)
             entries.append(StripEntry(image, stacks[image], name, heading, is_prior))
             heading = ""
     unknown = [image for image in stacks if image not in headers]
@@ -133,17 +127,10 @@ def strip_entries(
 
 def _is_prior(header: ImageHeader, others: Sequence[ImageHeader]) -> bool:
     """Say whether the same patient has a later study among the others."""
-    later = [other for other in others if "" < _date_of(header) < _date_of(other)]
+    later = [other for other in others if study_start(header).is_before(study_start(other))]
     return any(other.patient.same_as(header.patient) for other in later)
 
 
 def _order_in_study(header: ImageHeader) -> tuple[bool, int]:
     """Return a key by which localizers come last, and series otherwise go by their numbers."""
-    image_type = header.frames[0].dimensions.image_type
-    is_last = header.localizer or is_localizer(header.modality, image_type, header.description)
-    return is_last, header.series_number
-
-
-def _date_of(header: ImageHeader) -> str:
-    date = _DATE.match(header.study)
-    return date[0] if date else ""
+    return header.is_any_localizer, header.series_number

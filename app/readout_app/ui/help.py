@@ -1,4 +1,4 @@
-"""The help: two panels of rows, made from the table of commands with this station's keys."""
+"""The help: panels of rows, made from the table of commands with this station's keys."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -31,6 +31,7 @@ _WORKSTATION_MOUSE = (
     HelpRow("Right drag", "Zoom; lens: filter and magnify"),
     HelpRow("Middle drag", "Pan; lens: filter alone"),
     HelpRow("Wheel", "Scroll; with Ctrl, zoom"),
+    HelpRow("Double click", "Enlarge; on a mark, label it"),
 )
 _GAP = HelpRow("", "")
 
@@ -53,16 +54,19 @@ def panels(keys: KeyMap) -> tuple[HelpPanel, HelpPanel]:
     return (*left, *_PLAYER_MOUSE), _groups("player", keys, right_groups)
 
 
-def workstation_panels(keys: KeyMap, *, is_recording: bool) -> tuple[HelpPanel, HelpPanel]:
-    """Return the two columns of the workstation's help."""
-    left_groups = [HelpGroup.CASES, HelpGroup.CINE, HelpGroup.NOTEBOOK, HelpGroup.SEGMENT]
-    left = _groups("workstation", keys, left_groups)
-    right = _groups("workstation", keys, [HelpGroup.VIEW, HelpGroup.TOOLS])
+def workstation_panels(keys: KeyMap, *, is_recording: bool) -> tuple[HelpPanel, ...]:
+    """Return the three columns of the workstation's help."""
+    groups = (
+        [HelpGroup.CASES, HelpGroup.LAYOUT, HelpGroup.POSITION, HelpGroup.VIEW],
+        [HelpGroup.TOOLS, HelpGroup.MARKS, HelpGroup.PRESETS],
+        [HelpGroup.CINE, HelpGroup.NOTEBOOK, HelpGroup.SEGMENT],
+    )
+    left, middle, right = (_groups("workstation", keys, column) for column in groups)
     last_rows = _rows("workstation", keys, HelpGroup.END)
     if is_recording:
         finishing = [row._replace(meaning="Finish") for row in last_rows]
         last_rows = _rows("workstation", keys, HelpGroup.RECORDING) + finishing
-    return left, (*right, *_WORKSTATION_MOUSE, _GAP, *last_rows)
+    return left, middle, (*right, *_WORKSTATION_MOUSE, _GAP, *last_rows)
 
 
 def _groups(window: WindowName, keys: KeyMap, groups: Sequence[HelpGroup]) -> HelpPanel:

@@ -12,6 +12,7 @@ from readout.drawing import colours, fonts
 from readout.drawing.bitmap import Canvas
 from readout.drawing.pen import Pen
 from readout.geometry import PixelRect, Point, Rect
+from readout.imaging.header import ImageHeader, may_identify
 from readout.imaging.stack import Stack
 from readout.scene.scene import Scene
 from readout.viewer.thumbnails import SceneThumbnail, Thumbnails
@@ -30,6 +31,13 @@ class StripEntry(NamedTuple):
     name: str  # such as "Sag T2"
     study: str = ""  # a heading above it, if it is the first of its study
     is_prior: bool = False
+
+
+def name_in_strip(header: ImageHeader, stack: Stack, *, show_identity: bool) -> str:
+    """Return what a series is called. What sets it apart comes first, since the end may be cut."""
+    is_hidden = not show_identity and may_identify(header.description, [header])
+    description = "" if is_hidden else header.description
+    return " · ".join(filter(None, (stack.label, description))) or header.modality
 
 
 class _PlacedEntry(NamedTuple):

@@ -23,6 +23,9 @@ _SMALLEST_BUTTON = 26  # pixels; rather than shrink its buttons further, the too
 _TEXT_BUTTON_SIDES = 2.2  # the width of a button with words, in units of that side
 _GROUP_GAP_SIDES = 0.3
 _LIST_EM = 13
+_STRIP_EMS_IN_A_WIDTH = (
+    72  # On an upright monitor the strip is smaller than its text would make it.
+)
 _THUMBNAIL_MARGIN = 4  # pixels around each thumbnail
 _DETAIL_SHRINK = 0.8  # the viewports may shrink to this share, to make room for the lens's detail
 
@@ -68,7 +71,8 @@ class WorkstationLayout:
         top = round(self.toolbar.y + toolbar_height)
         stage_height = max(height - top, 1)
 
-        left = min(strip_width(em), width // 4) if needs.has_strip else 0
+        self.strip_em = min(em, max(width // _STRIP_EMS_IN_A_WIDTH, 9))
+        left = min(strip_width(self.strip_em), width // 4) if needs.has_strip else 0
         list_width = min(_LIST_EM * em, width // 3) if needs.has_list else 0
         self.strip = Rect(0, top, left, stage_height)
         self.list = Rect(width - list_width, top, list_width, stage_height)
@@ -103,10 +107,18 @@ def _boxes(room: PixelRect, needs: LayoutNeeds) -> tuple[list[PixelRect], PixelR
         return [cell_of(room, needs.grid, index) for index in range(needs.cells)], None
     boxes = tiles(room, needs.cells)
     if needs.cells > 1:
-        *smaller_boxes, spare = tiles(room, needs.cells + 1)
+        *smaller_boxes, spare = _full_grid(room, needs.cells + 1)
         if _shorter_side(smaller_boxes[0]) >= _DETAIL_SHRINK * _shorter_side(boxes[0]):
             return smaller_boxes, spare
     return boxes, None
+
+
+def _full_grid(room: PixelRect, count: int) -> list[PixelRect]:
+    """Return tiles, but four of them as two by two, and never as three above one."""
+    boxes = tiles(room, count)
+    if count == 4 and boxes[0].y == boxes[2].y != boxes[3].y:
+        return [cell_of(room, (2, 2), index) for index in range(count)]
+    return boxes
 
 
 def _shorter_side(box: PixelRect) -> int:

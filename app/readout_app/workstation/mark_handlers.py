@@ -30,6 +30,8 @@ class MarkHandlers:
     ) -> None:
         self.shows_list = False
         self.typed: str | None = None  # the label so far, while one is being typed
+        # The key that begins the typing may be a letter, which is no part of the label.
+        self._has_had_a_key = False
         self._workstation = workstation
         self._cine_controls = cine_controls
         self._target = target
@@ -51,6 +53,7 @@ class MarkHandlers:
             return
         self._cine_controls.stop()
         self.typed = words_of(selected.shape)
+        self._has_had_a_key = False
         self._workstation.tell("Type the words. Enter keeps them, and Escape does not.", seconds=6)
 
     def type_if_wordless(self) -> None:
@@ -63,17 +66,21 @@ class MarkHandlers:
         ):
             self.begin_typing()
 
-    def type(self, key: Key) -> None:
-        """Take a key as a part of the label."""
+    def edit(self, key: Key) -> None:
+        """Take a key while a label is being typed. Its character, if any, comes to `type`."""
         assert self.typed is not None
+        self._has_had_a_key = True
         if key.name == "enter":
             self.end_typing(keep=True)
         elif key.name == "escape":
             self.end_typing(keep=False)
         elif key.name == "backspace":
             self.typed = self.typed[:-1]
-        else:
-            self.typed = (self.typed + key.text)[: limits.TEXT_CHARACTERS]
+
+    def type(self, text: str) -> None:
+        """Add characters to the label, if one is being typed."""
+        if self.typed is not None and self._has_had_a_key:
+            self.typed = (self.typed + text)[: limits.TEXT_CHARACTERS]
 
     def end_typing(self, *, keep: bool) -> None:
         """Stop typing, if a label is being typed."""

@@ -17,7 +17,7 @@ from readout_app.workstation.layout import WorkstationLayout
 from readout_app.workstation.panels_drawing import draw_message
 from readout_app.workstation.study_browser import BrowserLine, StudyBrowser
 
-_HELP_KEYS_SHARE = 0.38  # of a column's width
+_HELP_KEYS_SHARE = 0.42  # of a column's width
 
 
 class Page(Protocol):
@@ -40,13 +40,13 @@ class HelpPage:
 
     def draw(self, canvas: Canvas, layout: WorkstationLayout) -> None:
         """Draw the columns side by side, with text that is small enough for the longest."""
-        pen = Pen(canvas)
+        pen = Pen(canvas, edges_text=False)
         stage = Rect(*layout.stage)
         pen.panel(stage, BACKGROUND, opacity=1)
         width = min(stage.width / len(self.columns), 30 * pen.em)
         most_rows = max(len(column) for column in self.columns)
         row_height = min(1.55 * pen.em, stage.height / (most_rows + 2))
-        size = max(round(min(row_height / 1.6, width / 28)), 7)
+        size = max(round(min(row_height / 1.5, width / 32)), 7)
         for index, column in enumerate(self.columns):
             left = stage.x + stage.width / 2 + (index - len(self.columns) / 2) * width
             place = HelpPlace(

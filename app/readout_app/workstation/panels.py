@@ -183,8 +183,7 @@ class Panels:
         """Say whether a viewport gets the cine's buttons: if it is a loop, or the notebook."""
         if isinstance(viewport, NotebookEntry):
             return len(self.workstation.entries) > 1
-        stack = self.workstation.stacks[viewport.image]
-        return len(stack) > 1 and not stack.spatial
+        return self.workstation.stacks[viewport.image].is_loop
 
     def _step_buttons(self, viewport: Viewport) -> ButtonGroup:
         is_leafing = isinstance(viewport, NotebookEntry) and self.cine_controls.is_playing
@@ -234,7 +233,8 @@ class Panels:
             title=self._title(),
             notice=notice,
             status=clock_time(open_s) if monitor == 0 else "",
-            urgent=workstation.is_urgent if notice else workstation.case.mixes_patients,
+            urgent=workstation.is_urgent and bool(notice),
+            mixes_patients=workstation.case.mixes_patients,
         )
 
     def _title(self) -> str:

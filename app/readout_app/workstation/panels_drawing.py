@@ -23,9 +23,10 @@ class HeaderBar(NamedTuple):
     title: str = ""
     notice: str = ""  # shown beside the title while it lasts
     status: str = ""
-    urgent: bool = False
+    urgent: bool = False  # whether the notice is a warning
     level: float | None = None  # of the microphone, from 0 to 1
     is_recording: bool = False
+    mixes_patients: bool = False
 
 
 def draw_message(pen: Pen, rect: Rect, text: str) -> None:
@@ -90,7 +91,7 @@ def draw_header(pen: Pen, header: HeaderBar, rect: Rect) -> None:
     pen.text([notice], (right, top), notice_colour, "right", size)
     room = right - fonts.width_of(notice, size) - 2 * em - left
     if room > 4 * em:
-        colour = colours.WARNING if header.urgent and not notice else colours.TEXT
+        colour = colours.WARNING if header.mixes_patients else colours.TEXT
         pen.text([fonts.shorten(header.title, size, room)], (left, top), colour, size=size)
 
 

@@ -65,8 +65,7 @@ class RecorderPanel:
         alarm = _PAUSED if recorder.is_paused else self._trouble
         notice = plain.notice if plain.notice and not self._is_microphone_lost else alarm
         shows_alarm = bool(alarm) and notice == alarm
-        return HeaderBar(
-            title=plain.title,
+        return plain._replace(
             notice=notice,
             status=f"{state} {clock_time(recorder.now_s - recorder.start_s)}",
             urgent=plain.urgent or shows_alarm,

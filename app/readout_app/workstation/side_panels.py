@@ -1,11 +1,13 @@
 """What the strip of series and the list of measurements show just now."""
 
+from readout.dicom.patient import Patient
 from readout.geometry import Point, Rect
+from readout.imaging.header import ImageHeader
 from readout.review.measurement_list import MeasurementList
 from readout.review.workstation import Workstation
 from readout.viewer.selection import Selection
 from readout_app.terminal import count
-from readout_app.ui.series_strip import SeriesStrip, StripEntry, StripPicture
+from readout_app.ui.series_strip import SeriesStrip, StripEntry, StripPicture, name_in_strip
 from readout_app.workstation.layout import WorkstationLayout
 from readout_app.workstation.list_panel import ListPanel
 
@@ -66,7 +68,7 @@ class SidePanels:
         return self.strip.picture(
             self._entries[workstation.case_number],
             layout.strip,
-            layout.em,
+            layout.strip_em,
             in_sight={viewport.image for viewport in workstation.visible()},
             active=active.image if active else None,
         )
@@ -74,24 +76,30 @@ class SidePanels:
     def _strip_entries(self) -> list[StripEntry]:
         workstation = self._workstation
         entries = []
-        studies: list[str] = []  # their UIDs, in the order of the strip
+        studies: list[tuple[str, Patient]] = []  # with their UIDs, in the order of the strip
         for image in workstation.images:
-            series = workstation.worklist.series[image]
-            header = series.header
+            header = workstation.worklist.series[image].header
             heading = ""
-            if header.study_uid not in studies[-1:]:
-                studies.append(header.study_uid)
-                heading = header.study if self._show_identity else f"Study {len(studies)}"
+            if (header.study_uid, header.patient) not in studies[-1:]:
+                studies.append((header.study_uid, header.patient))
+                heading = self._heading(header) or f"Study {len(studies)}"
             entry = StripEntry(
                 image=image,
                 stack=workstation.stacks[image],
-                name=" · ".join(filter(None, (series.label, header.description)))
-                or header.modality,
+                name=name_in_strip(
+                    header, workstation.stacks[image], show_identity=self._show_identity
+                ),
                 study=heading,
                 is_prior=image in workstation.case.priors,
             )
             entries.append(entry)
         return entries
+
+    def _heading(self, header: ImageHeader) -> str:
+        """Return the words above a study: its date or, among several patients, whose it is."""
+        if not self._show_identity:
+            return ""
+        return header.patient.name_and_id if self._workstation.case.mixes_patients else header.study
 
     def _list_panel(self, layout: WorkstationLayout) -> ListPanel:
         rows = self._measurements.rows()

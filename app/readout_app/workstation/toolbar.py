@@ -8,6 +8,7 @@ from readout.review.workstation import Workstation
 from readout.station.keymap import COMMANDS, LAYOUTS, KeyMap, bindings
 from readout.viewer.edits import FILE_WINDOW
 from readout_app.ui.help import with_key
+from readout_app.ui.icons import ICONS
 from readout_app.ui.menu import MenuItem, preset_items
 from readout_app.ui.widgets import FLAT, LIT, TOOL, Button
 from readout_app.workstation.handlers import WorkstationHandlers
@@ -15,57 +16,6 @@ from readout_app.workstation.layout import ButtonGroup, Toolbar
 from readout_app.workstation.recorder_panel import RecorderPanel
 from readout_app.workstation.view_handlers import LENS_TOOLS
 
-_ICONS = {
-    "studies": "folder-open",
-    "previous_case": "chevron-left",
-    "next_case": "chevron-right",
-    "strip": "panel-left",
-    "single": "maximize-2",
-    "notebook": "book-marked",
-    "window": "contrast",
-    "zoom": "zoom-in",
-    "pan": "hand",
-    "scroll": "layers",
-    "lens": "search",
-    "region": "scan-search",
-    "crosshair": "crosshair",
-    "reference_lines": "reference-lines",
-    "scroll_together": "link",
-    "link_by_hand": "anchor",
-    "length": "ruler",
-    "axes": "axes",
-    "angle": "angle",
-    "cobb": "cobb",
-    "ellipse": "ellipse",
-    "polygon": "pentagon",
-    "marker": "map-pin",
-    "arrow": "move-up-right",
-    "text": "type",
-    "label": "tag",
-    "undo": "trash-2",
-    "revert": "undo-2",
-    "redo": "redo-2",
-    "measurements": "list",
-    "select": "bookmark-plus",
-    "remove": "bookmark-minus",
-    "put_back": "archive-restore",
-    "save_study": "save",
-    "save_report": "clapperboard",
-    "reset": "refresh-ccw",
-    "help": "circle-question-mark",
-    "layout_1x1": "square",
-    "layout_1x2": "columns-2",
-    "layout_1x3": "columns-3",
-    "layout_2x1": "rows-2",
-    "layout_2x2": "grid-2x2",
-    "layout_2x3": "grid-3x2",
-    "save_layout": "save",
-    "invert": "sun-moon",
-    "rotate": "rotate-cw",
-    "flip": "flip-horizontal-2",
-    "actual_size": "scan",
-    "crop": "crop",
-}
 # These buttons open a menu. They are no commands, so they have no key and are not logged.
 MENUS = {
     "layout_menu": "Choose how many views this monitor has",
@@ -86,6 +36,7 @@ _MORE = {
     "segment": "Find the key segment",
     "select_segment": "Put the key segment in the notebook",
 }
+_MORE_FOR_LOOPS = {"slower": "Slower", "faster": "Faster", "reverse": "Backwards", "sweep": "Sweep"}
 _SHAPE_TOOLS = ("length", "axes", "angle", "cobb", "ellipse", "polygon", "marker", "arrow", "text")
 
 
@@ -131,7 +82,7 @@ class ToolbarContents:
         if menu == "layout_menu":
             return self._layout_items()
         if menu == "more_menu":
-            return [self._item(command)._replace(label=label) for command, label in _MORE.items()]
+            return self._more_items()
         viewport = self.workstation.active
         geometry = self.handlers.target.geometry_of(viewport) if viewport else None
         if viewport is None or geometry is None:
@@ -140,7 +91,14 @@ class ToolbarContents:
         return preset_items(geometry.presets, chosen, self.keys)
 
     def _item(self, command: str, *, is_chosen: bool = False) -> MenuItem:
-        return MenuItem.of(command, self.keys, _ICONS.get(command, ""), is_chosen=is_chosen)
+        return MenuItem.of(command, self.keys, ICONS.get(command, ""), is_chosen=is_chosen)
+
+    def _more_items(self) -> list[MenuItem]:
+        """Return the commands that have no button. A narrow view has none for its cine's rate."""
+        viewport = self.workstation.active
+        stack = self.workstation.stacks[viewport.image] if viewport else None
+        labels = _MORE | _MORE_FOR_LOOPS if stack and stack.is_loop else _MORE
+        return [self._item(command)._replace(label=label) for command, label in labels.items()]
 
     def _layout_items(self) -> list[MenuItem]:
         workstation = self.workstation
@@ -208,7 +166,7 @@ class ToolbarContents:
 
 
 def _button(command: str, *, is_lit: bool = False) -> Button:
-    return Button(command, COMMANDS[command].label, LIT if is_lit else TOOL, icon=_ICONS[command])
+    return Button(command, COMMANDS[command].label, LIT if is_lit else TOOL, icon=ICONS[command])
 
 
 def _menu_button(menu: str, icon: str) -> Button:

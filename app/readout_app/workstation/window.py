@@ -16,7 +16,16 @@ import numpy as np
 import trio
 
 from readout.imaging.cache import FrameCache
-from readout.ports import InputEvent, Key, Pointer, Speaker, WindowEvent, WindowSystem, Worker
+from readout.ports import (
+    InputEvent,
+    Key,
+    Pointer,
+    Speaker,
+    TypedText,
+    WindowEvent,
+    WindowSystem,
+    Worker,
+)
 from readout.rendering.frames import FrameProvider
 from readout.rendering.view_geometry import ViewGeometry
 from readout.review.action_log import ActionLog, Via
@@ -264,6 +273,8 @@ class WorkstationWindow:
         match event:
             case Key():
                 self._on_key(event)
+            case TypedText(text):
+                self.handlers.mark_handlers.type(text)
             case Pointer():
                 self._pointer.handle(event)
             case WindowEvent("closed"):
@@ -278,9 +289,9 @@ class WorkstationWindow:
         popups = self.panels.popups
         marks = self.handlers.mark_handlers
         is_recorders = self.recorder_panel and command in self.recorder_panel.by_command
-        if marks.typed is not None and (key.text or not is_recorders):
+        if marks.typed is not None and (len(key.name) == 1 or not is_recorders):
             if key.down:
-                marks.type(key)
+                marks.edit(key)
         elif command == "cancel" and popups.menu:
             popups.menu = None
         elif command:

@@ -31,7 +31,7 @@ class Keyboard:
         repeat = event.key in self._down
         name = _name(event)
         self._down[event.key] = name
-        return Key(name, repeat=repeat, text=event.unicode if event.unicode.isprintable() else "")
+        return Key(name, repeat=repeat)
 
 
 def _name(event: pygame.Event) -> str:

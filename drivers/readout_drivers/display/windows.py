@@ -10,7 +10,7 @@ import trio
 
 from readout.errors import DeviceError
 from readout.geometry import PixelRect
-from readout.ports import InputEvent, Pixels, Pointer, WindowEvent
+from readout.ports import InputEvent, Pixels, Pointer, TypedText, WindowEvent
 from readout.station.settings import Station
 from readout_drivers.display import keyboard, vsync
 from readout_drivers.display.placement import WindowPlace, arrange
@@ -189,6 +189,8 @@ class SdlWindowSystem:
         match event.type:
             case pygame.KEYDOWN | pygame.KEYUP:
                 return self._keyboard.key(event)
+            case pygame.TEXTINPUT:
+                return TypedText(event.text)
             case pygame.QUIT | pygame.WINDOWCLOSE:
                 return WindowEvent("closed")
             case pygame.WINDOWEXPOSED:

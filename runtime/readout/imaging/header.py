@@ -11,6 +11,7 @@ from readout.files.sources import Source, is_in_inner_zip
 from readout.imaging.dimensions import Dimensions, read_dimensions
 from readout.imaging.frame import Opener, open_picture
 from readout.imaging.labels import study_line
+from readout.imaging.localizer import is_localizer
 from readout.imaging.mosaic import read_mosaic
 from readout.imaging.photograph import Photograph
 from readout.imaging.plane import Plane, read_plane
@@ -68,6 +69,12 @@ class ImageHeader:
     body_part: str = ""  # Body Part Examined, or else the meaning of the Anatomic Region
     laterality: str = ""  # of its series or its frame, as it is stored
     projection: Projection | None = None  # of a radiograph or a mammogram
+
+    @property
+    def is_any_localizer(self) -> bool:
+        """Whether it only served to plan other images, even if only its description says so."""
+        image_type = self.frames[0].dimensions.image_type
+        return self.localizer or is_localizer(self.modality, image_type, self.description)
 
 
 def read_header(source: Source, opener: Opener = open_picture) -> ImageHeader:

@@ -58,6 +58,11 @@ class Stack:
         return len(self.frames)
 
     @property
+    def is_loop(self) -> bool:
+        """Whether it has several frames that follow each other in time."""
+        return len(self) > 1 and not self.spatial
+
+    @property
     def opening_frame(self) -> int:
         """The frame to show first: the middle one of slices, and the first of a loop."""
         return len(self) // 2 + 1 if self.spatial else 1

@@ -22,6 +22,7 @@ class LabelWriter(ABC):
     """Writes the labels of one picture. A subclass chooses their places."""
 
     def __init__(self, pen: Pen) -> None:
+        self.panel_opacity = _PANEL_OPACITY
         self._pen = pen
         self._size = round(pen.em * 1.1)
         self._padding = 0.25 * self._size  # of a label's panel, to the left and the right
@@ -77,7 +78,7 @@ class LabelWriter(ABC):
 
     def _write_on_panel(self, lines: Sequence[str], rect: Rect, colour: Colour) -> None:
         panel = rect._replace(x=rect.x - self._padding, width=rect.width + 2 * self._padding)
-        self._pen.panel(panel, colours.BLACK, _PANEL_OPACITY)
+        self._pen.panel(panel, colours.BLACK, self.panel_opacity)
         self._pen.text(lines, (rect.x, rect.y), colour, size=self._size)
 
 

@@ -64,6 +64,8 @@ def draw_marks(
         placer = LabelPlacer(pen, outlines.values(), lens, other_text)
         # A text's place is its author's choice, so texts come first and other labels make way.
         in_turn = sorted(marks, key=lambda mark: not isinstance(mark.what, Text))
+    if scene.lines:  # A line that showed through a label would strike out its figure.
+        placer.panel_opacity = 1
     for mark in in_turn:
         what = mark.what
         outline = outlines[mark]

@@ -19,13 +19,12 @@ from readout.dicom.patient import Patient, number_patients
 from readout.files.sources import Source, pinned
 from readout.imaging.frame import Opener, open_picture
 from readout.imaging.header import ImageHeader
-from readout.imaging.localizer import is_localizer
 from readout.imaging.scan import Scan, list_sources, read_headers
 from readout.imaging.series import Series
 from readout.imaging.stack import Stack
 from readout.imaging.stacking.arrange import arrange
 from readout.imaging.stacking.groups import grouped
-from readout.review.study_order import study_start
+from readout.imaging.study_order import study_start
 
 _MOST_SIDE_BY_SIDE = 8
 _PARALLEL_COSINE = 0.8  # planes within about 37 degrees of each other are of one orientation
@@ -92,13 +91,6 @@ class Worklist:
         studies = list(grouped(priors, lambda image: self.series[image].header.study_uid).values())
         studies.sort(key=lambda study: study_start(self.series[study[0]].header), reverse=True)
         return [_in_series_order(study, self.series) for study in studies]
-
-
-def is_localizer_series(series: Series) -> bool:
-    """Say whether a series only served to plan others."""
-    header = series.header
-    image_type = series.slots[0].dimensions.image_type
-    return header.localizer or is_localizer(header.modality, image_type, header.description)
 
 
 class WorklistSearch:
@@ -246,7 +238,7 @@ def _in_series_order(names: Sequence[str], series: Mapping[str, Series]) -> list
     """Sort the series of one study by their numbers, with localizers last."""
 
     def place(name: str) -> tuple[bool, int]:
-        return is_localizer_series(series[name]), series[name].header.series_number
+        return series[name].header.is_any_localizer, series[name].header.series_number
 
     return sorted(names, key=place)
 
@@ -317,7 +309,7 @@ def _likeness(series: Mapping[str, Series], name: str, other_name: str) -> tuple
     other = series[other_name].header
     return (
         one.modality == other.modality,
-        is_localizer_series(series[name]) == is_localizer_series(series[other_name]),
+        series[name].header.is_any_localizer == series[other_name].header.is_any_localizer,
         _are_parallel(one, other),
         one.description.casefold() == other.description.casefold(),
         series[name].label == series[other_name].label,

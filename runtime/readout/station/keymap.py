@@ -526,17 +526,17 @@ _TABLE = (
     Command(
         "marker",
         "Mark a point.",
-        workstation=Binding(["shift+m"], HelpGroup.TOOLS, "Marker, arrow, text"),
+        workstation=Binding(["shift+m"], HelpGroup.TOOLS, "Marker"),
     ),
     Command(
         "arrow",
         "Draw an arrow, from its tail to its tip.",
-        workstation=Binding(["alt+a"], HelpGroup.TOOLS, "Marker, arrow, text"),
+        workstation=Binding(["alt+a"], HelpGroup.TOOLS, "Arrow, text"),
     ),
     Command(
         "text",
         "Write on the image.",
-        workstation=Binding(["alt+t"], HelpGroup.TOOLS, "Marker, arrow, text"),
+        workstation=Binding(["alt+t"], HelpGroup.TOOLS, "Arrow, text"),
     ),
     Command(
         "label",

@@ -5,7 +5,7 @@ import pytest
 import trio
 
 import readout
-from readout.ports import Key
+from readout.ports import Key, TypedText
 from readout.report.measurements import drawn_shapes
 from readout_app.commands.record_window import RetakeStart, restore_screens
 from support.dictation import sound
@@ -40,7 +40,8 @@ async def two_lengths(user):
 
 
 async def type_words(user, words):
-    await user.send(*(Key(character.lower(), text=character) for character in words))
+    for character in words:
+        await user.send(Key(character.lower()), TypedText(character))
 
 
 @pytest.mark.parametrize("tool", [[], ["w"]], ids=["same tool", "window tool"])

@@ -14,7 +14,7 @@ from readout.imaging.series import Series
 from readout.review.protocols.body_parts import BodyParts, parts_of
 from readout.review.protocols.views import laterality_of, view_position_of
 from readout.review.protocols.wording import has_any
-from readout.review.worklist import Worklist, is_localizer_series
+from readout.review.worklist import Worklist
 from readout.station.hanging import PlaneName
 
 # The words that say most about what an MR series shows. "T2 FLAIR" is first of all a FLAIR.
@@ -152,7 +152,7 @@ def _implied_weighting(series: Series) -> str:
 
 def _purpose_of(series: Series) -> Purpose:
     header = series.header
-    if is_localizer_series(series):
+    if series.header.is_any_localizer:
         return Purpose.PLANNING
     image_type = series.slots[0].dimensions.image_type
     is_screen = has_any(image_type, _SCREEN_TYPES) or has_any(header.description, _SCREEN_WORDS)
