@@ -114,7 +114,7 @@ def wheel(room, folder):
         report = readout.load(path)
         assert report.storyboard.scene_at(3, report.duration_s / 2).lines
         breaks, tone_s = _breaks_in_tone(report)
-        trace = ["--trace", folder / "trace.jsonl"]
+        trace = ["--trace", folder / "trace"]
         played = room.watch([READOUT, "play", path, *station, *trace, "--exit-at-end"])
         assert played.exit_code == 0, played.errors
         explored = room.watch([READOUT, "play", path, *station], LISTENERS_AXIALS, listener)

@@ -10,7 +10,8 @@ from readout.geometry import Point, Rect
 from readout.playback.modes import PlayerMode
 from readout.playback.player import Player
 from readout.ports import Pointer
-from readout.viewer.mouse import SLOP, Wheel
+from readout.viewer.mouse import Wheel
+from readout.viewer.sketch import SLOP
 from readout_app.player.bar import Bar
 from readout_app.player.handlers import PlayerHandlers
 from readout_app.player.hud import Hud

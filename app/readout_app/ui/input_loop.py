@@ -6,11 +6,14 @@ from typing import Self
 
 import trio
 
-from readout.ports import InputEvent, Key, WindowSystem
+from readout.ports import InputEvent, Key, Pointer, WindowSystem
 from readout.station.keymap import COMMANDS, KeyMap, command_of
 
 POLL_S = 0.008
 _REFRESH_S = 0.1  # refresh this often without input, for the clocks, notices and meters
+_SCROLLING_S = 1.0  # for this long after a step of the wheel, another is likely
+_PAINTING_S = 0.02  # but at first the last step is being painted, which polling would slow down
+_POLLS_WHILE_SCROLLING = 8  # in one interval
 
 Handler = Callable[[], None]  # what one command does
 
@@ -18,7 +21,7 @@ Handler = Callable[[], None]  # what one command does
 class InputLoop:
     """Polls the windows for ever, and gives each event to `handle`.
 
-    Each turn of the loop comes after one poll, and says whether the window should now bring its
+    Each turn of the loop comes after a poll, and says whether the window should now bring its
     controls up to date::
 
         async for needs_refresh in InputLoop(windows, handle):
@@ -32,16 +35,15 @@ class InputLoop:
         self._handle = handle
         self._poll_s = poll_s
         self._has_polled = False
+        self._wheel_at = -math.inf
         self._refresh_at = -math.inf
 
     def __aiter__(self) -> Self:
         return self
 
     async def __anext__(self) -> bool:
-        if self._has_polled:
-            await trio.sleep(self._poll_s)
+        events = await self._wait_for_events() if self._has_polled else self._windows.poll()
         self._has_polled = True
-        events = self._windows.poll()
         for event in events:
             self._handle(event)
         now = trio.current_time()
@@ -49,6 +51,19 @@ class InputLoop:
             return False
         self._refresh_at = now + _REFRESH_S
         return True
+
+    async def _wait_for_events(self) -> list[InputEvent]:
+        """Wait for one interval, or less if a wheel that is being turned takes its next step."""
+        since_wheel_s = trio.current_time() - self._wheel_at
+        polls = _POLLS_WHILE_SCROLLING if _PAINTING_S < since_wheel_s < _SCROLLING_S else 1
+        events: list[InputEvent] = []
+        for _ in range(polls):
+            await trio.sleep(self._poll_s / polls)
+            events += self._windows.poll()
+            if any(isinstance(event, Pointer) and event.does == "wheel" for event in events):
+                self._wheel_at = trio.current_time()
+                break
+        return events
 
 
 def command_pressed(key: Key, keys: KeyMap) -> str | None:

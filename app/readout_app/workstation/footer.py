@@ -4,6 +4,7 @@ From left to right, a footer has a small *lamp*, the cine's buttons if the view 
 slider of the frames, and the value under the pointer.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from readout.drawing import colours, fonts
@@ -37,6 +38,21 @@ class FooterBar(NamedTuple):
     rate_buttons: ButtonGroup = ()  # these stand after it, where there is room
 
 
+class ScrollBar(NamedTuple):
+    """A scroll bar beside or below a picture."""
+
+    axis: int  # 0 for x, and 1 for y
+    track: Rect
+    thumb: Rect
+
+    @property
+    def gain(self) -> float:
+        """How many pixels the picture moves when the thumb moves by one pixel."""
+        if self.axis == 0:
+            return self.track.width / self.thumb.width
+        return self.track.height / self.thumb.height
+
+
 class FooterPlaces(NamedTuple):
     """Where the parts of a footer are."""
 
@@ -65,9 +81,7 @@ def _in_a_row(buttons: ButtonGroup, first: Rect) -> list[Button]:
     ]
 
 
-def draw_surroundings(
-    pen: Pen, cell: Cell, footer: FooterBar, geometry: ViewGeometry | None
-) -> None:
+def draw_surroundings(pen: Pen, cell: Cell, footer: FooterBar, bars: Sequence[ScrollBar]) -> None:
     """Draw all of a cell but its picture."""
     _clear_around_picture(pen, cell)
     places = FooterPlaces.of(cell, footer, pen.em)
@@ -78,9 +92,8 @@ def draw_surroundings(
     _draw_lamp(pen, cell, footer)
     _draw_value(pen, cell, places, footer.value)
     draw_outline(pen, cell.whole, ACTIVE if footer.active else colours.PANEL)
-    if geometry:
-        for bar in scroll_bars(cell, geometry):
-            pen.panel(bar.thumb, colours.DIM, opacity=1)
+    for bar in bars:
+        pen.panel(bar.thumb, colours.DIM, opacity=1)
 
 
 def _clear_around_picture(pen: Pen, cell: Cell) -> None:
@@ -141,21 +154,6 @@ def _draw_slider(pen: Pen, slider: Rect, footer: FooterBar) -> None:
     knob_x = x + (footer.frame - 0.5) * frame_width - knob_width / 2
     knob = Rect(knob_x, rail.y - thickness, knob_width, 3 * thickness)
     pen.panel(knob, colours.LISTENER if footer.active else colours.DIM, opacity=1)
-
-
-class ScrollBar(NamedTuple):
-    """A scroll bar beside or below a picture."""
-
-    axis: int  # 0 for x, and 1 for y
-    track: Rect
-    thumb: Rect
-
-    @property
-    def gain(self) -> float:
-        """How many pixels the picture moves when the thumb moves by one pixel."""
-        if self.axis == 0:
-            return self.track.width / self.thumb.width
-        return self.track.height / self.thumb.height
 
 
 def scroll_bars(cell: Cell, geometry: ViewGeometry) -> list[ScrollBar]:

@@ -11,7 +11,7 @@ from readout.viewer.painter import PaintedPicture
 from readout.viewer.viewport import Viewport
 from readout_app.ui.widgets import BACKGROUND, Button, draw_handles, draw_outline
 from readout_app.workstation import panels_drawing
-from readout_app.workstation.footer import FooterPlaces, draw_surroundings
+from readout_app.workstation.footer import FooterPlaces, draw_surroundings, scroll_bars
 from readout_app.workstation.layout import Cell, WorkstationLayout
 from readout_app.workstation.pages import Page
 from readout_app.workstation.panels import Panels
@@ -143,8 +143,9 @@ class MonitorDrawing:
                 on_picture.text(["Prior"], top_middle, colours.WARNING, "center")
         footer = self._panels.footer(viewport, picture.look.actual if picture else viewport.scene)
         self.footers[viewport] = FooterPlaces.of(cell, footer, pen.em)
-        if self.back.needs(cell.footer, (footer, picture)):
-            draw_surroundings(pen, cell, footer, picture.geometry if picture else None)
+        bars = scroll_bars(cell, picture.geometry) if picture and picture.geometry else []
+        if self.back.needs(cell.footer, (footer, bars)):
+            draw_surroundings(pen, cell, footer, bars)
 
 
 def _put(canvas: Canvas, cell: Cell, picture: PaintedPicture | None, *, instead: str) -> None:

@@ -31,6 +31,7 @@ _PREFETCH_REACH = 3  # frames on each side of the one that the listener has scro
 # How often, and for how long, a redraw of the controls waits for a flip that is timed to the voice.
 _GIVE_WAY_TIMES = 5
 _GIVE_WAY_S = 0.004
+_TOGETHER_S = 0.03  # how long a wanted picture waits for those of the other screens
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,6 +75,8 @@ class Pane:
         self._settled = trio.Event()
         self._flipping = trio.Lock()
         self._slow_painting: trio.CancelScope | None = None  # of a frame that must be decoded
+        self._quick_painting = trio.Event()  # of a frame that is decoded; is set once it is over
+        self._quick_painting.set()
         self._needs_redraw = False
         self._needs_retry = False
         if tiling.place(number, layout):
@@ -152,6 +155,10 @@ class Pane:
         """Decode the frames next to the listener's frame, while it is not the author's frame."""
         await self._prefetcher.run()
 
+    @property
+    def _is_painting_quickly(self) -> bool:
+        return not self._quick_painting.is_set()
+
     def _layout_at(self, position_s: float) -> tuple[Layout, Size]:
         """Return the layout at a position, and this screen's size in it."""
         layout = self._layouts.at(position_s)
@@ -189,9 +196,17 @@ class Pane:
         If its frame must be decoded first, a `want` for an already decoded frame cancels this.
         """
         with trio.CancelScope() as scope:
-            self._slow_painting = None if self._painter.is_decoded(look.actual) else scope
+            if self._painter.is_decoded(look.actual):
+                self._quick_painting = trio.Event()
+            else:
+                self._slow_painting = scope
             picture = await self.paint(look, self.position_s)
         self._slow_painting = None
+        self._quick_painting.set()
+        # Linked views change together, and one flip of their window is quicker than one for each.
+        with trio.move_on_after(_TOGETHER_S):
+            while unfinished := [pane for pane in self._all_panes if pane._is_painting_quickly]:
+                await unfinished[0]._quick_painting.wait()
         if not scope.cancelled_caught and picture.layout == self._layouts.at(self.position_s):
             await self.show(picture, _AT_ONCE)
 

@@ -100,7 +100,7 @@ def _states(storyboard: Storyboard) -> Iterator[_State]:
 def _transitions(storyboard: Storyboard) -> Iterator[_Transition]:
     for screen, changes in enumerate(storyboard.changes, 1):
         was_empty = True
-        cell = None
+        cell: GridCell | None = None
         for change in changes:
             action = change.action
             cell_before = cell

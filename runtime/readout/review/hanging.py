@@ -70,6 +70,7 @@ class Hanging:
         self._opening_scene = opening_scene
         self._grids = [monitor.grid for monitor in chosen] if chosen else None
         self._page = 0
+        self._lightbox: tuple[object, list[MonitorViews]] = None, []  # and what it was made of
 
         scenes = [scene for monitor in chosen or () for scene in monitor.scenes]
         hung = {scene.image for scene in scenes if scene}
@@ -91,6 +92,12 @@ class Hanging:
 
     def lightbox(self) -> list[MonitorViews]:
         """Return what each monitor shows of the current page."""
+        made_of = self._page, self._grids, list(self._places)
+        if self._lightbox[0] != made_of:  # It is asked for dozens of times for each picture.
+            self._lightbox = made_of, self._page_on_monitors()
+        return list(self._lightbox[1])
+
+    def _page_on_monitors(self) -> list[MonitorViews]:
         places = self._places[self._page_start : self._page_start + self._page_length]
         grids: Sequence[Grid | None] = self._grids or [None] * self._monitors
         on_monitors = []

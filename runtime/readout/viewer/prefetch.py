@@ -19,6 +19,7 @@ from readout.rendering.frames import FrameProvider
 from readout.scene.scene import Scene
 
 _BATCH_S = 0.05  # how long the worker decodes before it looks where the viewports are now
+_CHECK_AFTER_S = 0.03
 _CACHE_SHARE = 0.8
 
 
@@ -73,10 +74,11 @@ class Prefetcher:
         """Decode in a worker whenever there is anything to do, until cancelled."""
         while True:
             await self._woken.wait()
+            # While all is decoded, checking that should not slow down the picture of a step.
+            if all(self.loaded(focus.image) == 1 for focus in self._foci):
+                await trio.sleep(_CHECK_AFTER_S)
             while await self._next_batch():
                 pass
-            # While all is decoded, scrolling should not keep the worker busy with checking.
-            await trio.sleep(_BATCH_S)
 
     async def _next_batch(self) -> bool:
         """Decode one short batch, and return whether there was anything to do."""
