@@ -22,6 +22,7 @@ CHEST_CT = Path(__file__).parents[2] / "shared" / "samples" / "chest-ct"
 # This prints the seconds from a folder's path until every view has a picture and every frame is in
 # memory. The windows are simulated. The case in the second argument is opened first, to warm up.
 TIME_UNTIL_READY = """
+import os
 import sys
 import time
 from pathlib import Path
@@ -59,7 +60,8 @@ async def seconds_until_ready(folder):
 
 sys.setswitchinterval(0.0005)  # as the command does
 trio.run(seconds_until_ready, Path(sys.argv[2]))
-print(trio.run(seconds_until_ready, Path(sys.argv[1])))
+print(trio.run(seconds_until_ready, Path(sys.argv[1])), flush=True)
+os._exit(0)  # as the command does, since a thumbnail may still be in the making
 """
 
 # This prints the seconds that it takes just to read a folder's files.

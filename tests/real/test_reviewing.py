@@ -41,7 +41,7 @@ def test_each_mode_shows_its_frames_and_the_notebook_survives_a_restart(room, tm
 
     def second_review(_):
         wait_for(lambda: room.level(VIEWS[2]) == 170, "the lightbox")
-        room.xdotool("mousemove", 280, 20, "click", 1)  # the button "Notebook"
+        room.xdotool("mousemove", 129, 37, "click", 1)  # the button of the notebook
         wait_for(lambda: room.level(MIDDLE) == 130, "the notebook")
         press_and_expect("x", [255 - 140])
         room.xdotool("key", "q")
