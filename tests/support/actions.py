@@ -55,6 +55,8 @@ actions = st.one_of(
     st.builds(r.Text, st.sampled_from("ab")),
     st.builds(r.Erase, st.none() | st.integers(1, 2)),
     st.builds(r.Align, st.sampled_from([None, "left", "right"])),
+    st.builds(r.Prior, st.booleans()),
+    st.sampled_from([r.LinkByHand(), r.LinkByHand("other", (0, 0, 9))]),
     st.builds(r.ReferenceLines, st.booleans()),
     st.builds(r.Crosshair, st.sampled_from([None, (3.0, 4.0, 1.0)])),
     st.sampled_from([r.GridCell(), r.GridCell((1, 2), 2), r.GridCell((2, 2), 3, monitor=2)]),

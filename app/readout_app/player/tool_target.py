@@ -42,7 +42,10 @@ class PlayerToolTarget(ToolTarget):
 
     def change(self, screen: int, edit: Callable[[Scene], Scene]) -> None:
         """Stop the report, and show what `edit` makes of a screen's scene."""
+        is_first_touch = not self._player.stage.is_explored
         self._player.explore(screen, edit)
+        if is_first_touch:
+            self.links.adopt([pane.look.assumed for pane in self._panes])
 
     def in_sight(self) -> Sequence[int]:
         """Return the numbers of the screens in use. Those that an enlarged one hides count too."""
@@ -60,7 +63,8 @@ class PlayerToolTarget(ToolTarget):
         self.touch(screen)  # The author's scene is known only once the report has stopped.
         scene = self._panes[screen - 1].look.assumed
         if scene.image != image:
-            scene = Scene(image, self.stacks[image].opening_frame)
+            is_prior = any(each.is_prior for each in self._series.entries() if each.image == image)
+            scene = Scene(image, self.stacks[image].opening_frame, is_prior=is_prior)
         self.change(screen, lambda _: scene)
 
     def tell(self, notice: str) -> None:

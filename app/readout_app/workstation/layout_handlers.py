@@ -1,8 +1,10 @@
 """What the commands do that arrange the views, bring series into them, and link them."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
+from readout import limits
 from readout.errors import ReadoutError
 from readout.review.cine_controls import CineControls
 from readout.review.hanging import ReviewMode
@@ -43,7 +45,8 @@ class LayoutHandlers:
     def shows_strip(self) -> bool:
         """Whether the strip of series is in sight. By default it is, if there is any choice."""
         if self._wants_strip is None:
-            return len(self._workstation.images) > 1
+            has_empty_cell = any(None in views.cells for views in self._workstation.layouts())
+            return len(self._workstation.images) > 1 or has_empty_cell
         return self._wants_strip
 
     def bring(self, image: str, place: tuple[int, int] | None = None) -> None:
@@ -75,12 +78,22 @@ class LayoutHandlers:
         return workstation.place_of(workstation.active)
 
     def _set_grid(self, grid: Grid) -> None:
+        if self._cells_elsewhere() + math.prod(grid) > limits.SCREENS:
+            self._workstation.tell(f"All monitors together can have {limits.SCREENS} views.")
+            return
         self._cine_controls.stop()
         before = self._workstation.visible()
         self._workstation.set_grid(grid)
         for viewport in self._workstation.visible():
             if viewport not in before:
                 navigation.catch_up(self._target, self._target.screen_of(viewport))
+
+    def _cells_elsewhere(self) -> int:
+        """Count the lightbox's cells on all monitors but the active viewport's."""
+        workstation = self._workstation
+        own, _ = workstation.place_of(workstation.active) if workstation.active else (0, 0)
+        lightbox = enumerate(workstation.hanging.lightbox())
+        return sum(len(views.in_a_grid().cells) for monitor, views in lightbox if monitor != own)
 
     def _navigate(self, does: Callable[[ToolTarget, int], None]) -> None:
         viewport = self._workstation.active

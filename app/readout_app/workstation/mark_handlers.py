@@ -116,7 +116,7 @@ class MarkHandlers:
         self.shows_list = not self.shows_list
 
     def _move_in_history(self, move: Callable[[Viewport], None]) -> None:
-        if viewport := self._workstation.active:
+        if viewport := self._workstation.to_undo:
             self._cine_controls.stop()
             frame = viewport.scene.frame
             move(viewport)

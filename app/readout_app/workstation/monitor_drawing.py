@@ -133,14 +133,9 @@ class MonitorDrawing:
     def _draw_view(self, pen: Pen, canvas: Canvas, view: ShownView) -> None:
         viewport, cell, picture = view
         handles = self._panels.handles(viewport, picture)
-        is_prior = viewport.image in self._panels.workstation.case.priors
-        if self.back.needs(cell.picture, (picture, handles, is_prior)):
+        if self.back.needs(cell.picture, (picture, handles)):
             _put(canvas, cell, picture, instead="Loading…")
-            on_picture = Pen(part_of(canvas, cell.picture))
-            draw_handles(on_picture, handles)
-            if is_prior:
-                top_middle = on_picture.width / 2, 2.2 * on_picture.em
-                on_picture.text(["Prior"], top_middle, colours.WARNING, "center")
+            draw_handles(Pen(part_of(canvas, cell.picture)), handles)
         footer = self._panels.footer(viewport, picture.look.actual if picture else viewport.scene)
         self.footers[viewport] = FooterPlaces.of(cell, footer, pen.em)
         bars = scroll_bars(cell, picture.geometry) if picture and picture.geometry else []

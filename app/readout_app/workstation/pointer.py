@@ -13,7 +13,7 @@ import trio
 from readout.geometry import Point, Rect, contains, edges
 from readout.ports import Pointer
 from readout.rendering.view_geometry import ViewGeometry
-from readout.review.hanging import ReviewMode
+from readout.review.hanging import MonitorViews, ReviewMode
 from readout.review.notebook import NotebookEntry
 from readout.scene.actions import GoToFrame
 from readout.viewer import gestures
@@ -51,6 +51,7 @@ class PointerRouter:
         self._grip: Grip | None = None
         self._grip_screen = 0
         self._latest: Pointer | None = None
+        self._layouts_then: list[MonitorViews] = []  # when that came
         self._clicked_at = -math.inf
         self._click_point: Point = (0, 0)
 
@@ -63,6 +64,8 @@ class PointerRouter:
         """Return the point of an image that the pointer rests on. In a drag there is none."""
         event = self._latest
         if event is None or self._grip or self._popups.menu:
+            return None
+        if self._workstation.layouts() != self._layouts_then:  # Another image has come under it.
             return None
         shown = self._view_under(event)
         if shown is None or not Rect(*shown.cell.picture).holds(event.at):
@@ -80,6 +83,7 @@ class PointerRouter:
     def handle(self, event: Pointer) -> None:
         """Act on an event, whose place is in the pixels of its monitor."""
         self._latest = event
+        self._layouts_then = self._workstation.layouts()
         self._controls.follow(event)
         if self._grip and event.does != "wheel":
             if event.screen == self._grip_screen:

@@ -12,6 +12,7 @@ from readout.ports import Microphone
 from readout.recording.journal import Journal
 from readout.recording.recorder import Recorder
 from readout.recording.study_notes import studies_by_image
+from readout.review.notebook import NotebookEntry
 from readout.review.patient_guard import PatientGuard
 from readout.review.worklist import Case
 from readout.review.workstation import Workstation
@@ -45,6 +46,7 @@ class RecorderFeed:
         self._case: Case | None = None  # the latest of which the recorder has been told
         # The marks of each viewport that has been in sight.
         self._marks: dict[Viewport, tuple[Mark, ...]] = {}
+        self._withdrawn: dict[str, set[Mark]] = {}  # by image, the marks removed or corrected
 
     def note(self, scenes: Sequence[Scene], monitors: tuple[Size, ...]) -> None:
         """Tell the recorder that these scenes are now in sight, on monitors of these sizes."""
@@ -66,11 +68,35 @@ class RecorderFeed:
         # A viewport that has just gone out of sight may have changed as it went.
         viewports = dict.fromkeys([*self._workstation.visible(), *self._marks])
         for viewport in viewports:
-            before = self._marks.get(viewport, ())
             after = self._mouse.finished_marks(viewport.scene.marks)
-            self._marks[viewport] = after
-            if after != before:
-                self._recorder.note_marks(viewport.image, set(before), set(after))
+            is_new = viewport not in self._marks
+            if is_new or after != self._marks[viewport]:
+                had = set(self._marks.get(viewport, ()))
+                self._marks[viewport] = after
+                self._note_change(viewport, had, set(after), is_new=is_new)
+
+    def _note_change(
+        self, viewport: Viewport, had: set[Mark], has: set[Mark], *, is_new: bool
+    ) -> None:
+        """Tell the recorder of a change, unless it only concerns a copy in the notebook."""
+        image = viewport.image
+        withdrawn = self._withdrawn.setdefault(image, set())
+        if is_new:  # A copy from before a correction does not bring the old figure back.
+            has -= withdrawn
+        if has < had:  # To delete a copy leaves the mark on the series itself.
+            had = has | (had - self._marks_on_series(image))
+        withdrawn |= had - has
+        withdrawn -= has - had
+        if has != had:
+            self._recorder.note_marks(image, had, has)
+
+    def _marks_on_series(self, image: str) -> set[Mark]:
+        return {
+            mark
+            for viewport, marks in self._marks.items()
+            if viewport.image == image and not isinstance(viewport, NotebookEntry)
+            for mark in marks
+        }
 
 
 async def keep_writing(recorder: Recorder, journal: Journal) -> None:

@@ -43,6 +43,10 @@ class WorkstationToolTarget(ToolTarget):
         if self._workstation.mode is not ReviewMode.NOTEBOOK:
             super().lead(screen)
 
+    def put_crosshair_away(self) -> None:
+        """Take the crosshair off every viewport, those that are out of sight too."""
+        self._workstation.put_crosshairs_away()
+
     def scene(self, screen: int) -> Scene:
         """Return a viewport's scene, on the frame that is seen."""
         return self._workstation.seen(self._view(screen))

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import trio
+from msgspec.structs import replace
 
 from readout.imaging.cache import FrameCache
 from readout.ports import (
@@ -326,6 +327,7 @@ class WorkstationWindow:
                 scene = self.workstation.with_surroundings(
                     viewport, viewport.as_shown(viewport.scene)
                 )
+                scene = replace(scene, link=self.handlers.target.links.recorded_link(scene))
                 point = (
                     pointed_at.image_point
                     if pointed_at and pointed_at.viewport is viewport

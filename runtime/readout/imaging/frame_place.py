@@ -7,6 +7,7 @@ the patient are in millimetres, as in `plane`.
 import math
 from typing import NamedTuple
 
+from readout import limits
 from readout.geometry import Point
 from readout.vectors import Vector, between, cross, dot, moved
 
@@ -45,7 +46,10 @@ class FramePlace(NamedTuple):
         """Whether its numbers are finite and span an area. The other methods need that."""
         area_mm2 = math.hypot(*cross(self.across, self.down))
         is_near = math.hypot(*self.corner) < 1e9
-        return is_near and 1e-12 < area_mm2 < 1e12 and self.columns > 0 and self.rows > 0
+        is_of_a_real_size = all(
+            0 < side <= limits.PIXELS_PER_FRAME for side in (self.columns, self.rows)
+        )
+        return is_near and 1e-12 < area_mm2 < 1e12 and is_of_a_real_size
 
     @property
     def normal(self) -> Vector:

@@ -34,6 +34,16 @@ def passes_through(stack: Stack, frame: int, place: Vector) -> bool:
     return abs(own.height_mm(place)) <= _interval_mm(stack, frame, place) / 2 + 1e-3
 
 
+def beyond_the_end_mm(stack: Stack, frame: int, place: Vector) -> float:
+    """Return how far a place is from a stack's first or last frame, if that is over an interval.
+
+    For any other frame, and for a nearer place, return 0.
+    """
+    distance_mm = abs(stack.places[frame - 1].height_mm(place))
+    is_beyond = frame in (1, len(stack)) and distance_mm > _interval_mm(stack, frame, place)
+    return distance_mm if is_beyond else 0.0
+
+
 def _interval_mm(stack: Stack, frame: int, place: Vector) -> float:
     """Return how far a frame is from its nearer neighbour, as measured beside a place."""
     own = stack.places[frame - 1]

@@ -91,6 +91,7 @@ class History:
     retake_starts_s: list[float] = field(default_factory=list)  # including undone retakes
     # The key is (start of a take, image, mark). The value is False if that take removed the mark.
     marks_left: dict[tuple[float, str | None, Mark], bool] = field(default_factory=dict)
+    earlier_forms: dict[ImageMark, ImageMark] = field(default_factory=dict)  # of corrected marks
     reports: list[ReportLine] = field(default_factory=list)  # one for each report made so far
     # The names of the images for which the journal has a line with `contents`.
     images_with_contents: set[str] = field(default_factory=set)
@@ -150,6 +151,14 @@ class History:
         count = bisect_right(self.currents, at_s, key=moment_time)
         return self.currents[count - 1].studies if count else {}
 
+    def forms_of(self, mark: ImageMark) -> list[ImageMark]:
+        """List a mark and the forms that it had before it was corrected, the latest first."""
+        forms = {mark: None}
+        while mark in self.earlier_forms and self.earlier_forms[mark] not in forms:
+            mark = self.earlier_forms[mark]
+            forms[mark] = None
+        return list(forms)
+
     def after(self, edits: Sequence[JournalLine]) -> "History":
         """Return the history as it would be with these drops and undos. This one is unchanged."""
         edited = replace(self, edits=list(self.edits))
@@ -184,9 +193,11 @@ class History:
                 self._enter_actions(line)
             case MonitorsLine(sizes) if not self.retake_starts_s:
                 self.monitors = sizes
-            case MarkLine(image, mark, removed):
+            case MarkLine(image, mark, removed, corrects):
                 take_s = max(self.retake_starts_s, default=0.0)
                 self.marks_left[take_s, image, mark] = not removed
+                if corrects:
+                    self.earlier_forms.setdefault((image, mark), (image, corrects))
             case ImageLine():
                 self._enter_image(line)
             case StudyLine():

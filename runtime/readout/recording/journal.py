@@ -128,6 +128,7 @@ class MarkLine(_TaggedLine, tag="left"):
     image: str
     mark: Mark
     removed: bool = False
+    corrects: Mark | None = None  # the earlier form of a mark that has been dragged or labelled
 
 
 class RetakeLine(_TaggedLine, tag="take"):

@@ -207,13 +207,19 @@ class Recorder:
     def note_marks(self, image: str, had: Set[Mark], has: Set[Mark]) -> None:
         """Enter a change of the finished marks on an image.
 
-        A removal counts even in a pause, or the report would state what its author has withdrawn.
+        A removal or a correction counts even in a pause, or the report would state what its author
+        has withdrawn.
         """
+        corrected = _corrected(had, has)
+        name = self._journal_names.get(image)
         for mark in has - had:
-            self._new_marks[image, mark] = None
+            if name and corrected and (image, corrected) not in self._new_marks:
+                self._journal.write(MarkLine(name, mark, corrects=corrected))
+            else:
+                self._new_marks[image, mark] = None
         for mark in had - has:
             self._new_marks.pop((image, mark), None)
-            if name := self._journal_names.get(image):
+            if name:
                 self._journal.write(MarkLine(name, mark, removed=True))
 
     def take_back(self) -> float:
@@ -302,6 +308,15 @@ class Recorder:
         self._journal.write(named)
         self._images_without_contents.append((named, stack))
         return named.name
+
+
+def _corrected(had: Set[Mark], has: Set[Mark]) -> Mark | None:
+    """Return the earlier form of a mark, if the one change is that it has been corrected."""
+    if not len(had - has) == len(has - had) == 1:
+        return None
+    (old,) = had - has
+    (new,) = has - had
+    return old if old.what.kind == new.what.kind and old.is_on_frame_of(new) else None
 
 
 class _ScreenSampler:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from readout.analysis.pixel_value import value_words
 from readout.drawing import fonts
 from readout.drawing.pen import Pen
 from readout.geometry import Rect
@@ -69,7 +70,11 @@ def corner_text(
             frame.technique.thickness,
             _position_line(scene, frame, stack),
         ],
-        bottom_right=[_view_line(scene, frame, view), _window_line(scene, frame)],
+        bottom_right=[
+            _value_line(scene, frame),
+            _view_line(scene, frame, view),
+            _window_line(scene, frame),
+        ],
     )
     return _away_from(scene.side, text) if scene.side else text
 
@@ -114,6 +119,14 @@ def _cine_line(scene: Scene, stack: Stack) -> str:
         kind = "Cine"
     line = f"{kind} {three_digits:g} frames/s"
     return line if loop.rate or stack.frame_ms else f"{line} (default rate)"
+
+
+def _value_line(scene: Scene, frame: Frame) -> str:
+    """Return the value under the author's pointer, which the author saw beside the slider."""
+    if scene.pointer is None or frame.edition == FIRST_EDITION or frame.is_colour:
+        return ""
+    words = value_words(frame, scene.pointer)
+    return f"At the pointer: {words}" if words else ""
 
 
 def _view_line(scene: Scene, frame: Frame, view: View | None) -> str:

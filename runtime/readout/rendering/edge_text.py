@@ -66,6 +66,9 @@ def place_edges(
         *_place_letters(pen, edge_letters(scene, frame)),
         _place_warnings(pen, warnings(scene, frame), warnings_bottom),
     ]
+    if scene.is_prior:
+        below_the_letter = pen.width / 2, inset_of(pen) + fonts.line_height(pen.em)
+        blocks.append(TextBlock(["Prior"], below_the_letter, colours.WARNING, "center"))
     return EdgeText(bar.scale_bar, blocks)
 
 

@@ -7,7 +7,7 @@ from readout.errors import InputError
 from readout.rendering.frames import FrameProvider
 from readout.report.measurements import frame_words, kind_words
 from readout.review.workstation import Workstation
-from readout.scene.actions import Contrast, Text
+from readout.scene.actions import Cobb, Contrast, Text
 from readout.scene.scene import Mark, Scene
 from readout.viewer.viewport import Viewport
 
@@ -64,7 +64,7 @@ class MeasurementList:
             label = shape.text
         else:
             heading = self._figure(viewport.image, mark) or kind_words(shape)
-            label = shape.label
+            label = shape.label or ("Cobb" if isinstance(shape, Cobb) else "")
         return ListedMark(
             viewport=viewport,
             mark=mark,

@@ -64,7 +64,7 @@ def still(scene: Scene) -> Scene:
         mark if mark.is_heading else replace(mark, first=scene.frame, last=scene.frame)
         for mark in scene.visible_marks()
     )
-    return replace(scene, marks=marks, loop=None, pointer=None)
+    return replace(scene, marks=marks, loop=None, pointer=None, crosshair=None)
 
 
 def uid_in_entry(path: Path) -> str:

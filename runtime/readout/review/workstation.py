@@ -53,6 +53,7 @@ class Workstation:
         self._hangings: dict[int, Hanging] = {}  # of each case that has been open
         self._chosen: Viewport | None = None  # the viewport that was last used
         self._under_pointer: Viewport | None = None
+        self._last_marked: Viewport | None = None  # if the latest gesture changed a mark
         self._entry: NotebookEntry | None = None
         self._notice = Notice()
         self._gesture = 0
@@ -159,8 +160,9 @@ class Workstation:
     # What is seen of a viewport.
 
     def with_surroundings(self, viewport: Viewport, scene: Scene) -> Scene:
-        """Return a viewport's scene with its cell, and with whether it has reference lines."""
+        """Return a viewport's scene with its cell, and whether it has lines or is a prior."""
         has_lines = self.shows_lines and bool(self.stacks[viewport.image].places)
+        scene = replace(scene, is_prior=viewport.image in self.case.priors)
         for monitor, views in enumerate(self.layouts()):
             if viewport in views.cells and not isinstance(viewport, NotebookEntry):
                 return replace(scene, cell=views.cell_of(viewport, monitor), shows_lines=has_lines)
@@ -206,9 +208,12 @@ class Workstation:
         if isinstance(viewport, NotebookEntry):
             after = viewport.as_shown(after)
         if viewport.gesture != self._gesture:
-            viewport.earlier = [*viewport.earlier[-_MOST_UNDOS:], replace(before, loop=None)]
+            undone = replace(before, loop=None, crosshair=None)
+            viewport.earlier = [*viewport.earlier[-_MOST_UNDOS:], undone]
         viewport.scene = after
         viewport.undone = []
+        if after.marks != before.marks or viewport is self.active:
+            self._last_marked = viewport if after.marks != before.marks else None
         viewport.gesture = self._gesture
         self.changed()
 
@@ -224,6 +229,18 @@ class Workstation:
             self._gesture += 1
         self._gesture_kind = repeating
         self._gesture_at = now
+
+    @property
+    def to_undo(self) -> Viewport | None:
+        """The viewport that undo acts on: the active one, unless a mark has just been changed."""
+        return self._last_marked if self._last_marked in self.visible() else self.active
+
+    def put_crosshairs_away(self) -> None:
+        """Take the crosshair off all viewports of all cases."""
+        for hanging in self._hangings.values():
+            for viewport in hanging.viewports:
+                viewport.scene = replace(viewport.scene, crosshair=None)
+        self.changed()
 
     def revert(self, viewport: Viewport) -> None:
         """Take a viewport back to before its latest gesture."""
@@ -275,7 +292,7 @@ class Workstation:
         placed: list[Viewport] = []
         for scene in scenes:
             viewport = hanging.spare_viewport(scene.image or "", in_use=placed)
-            viewport.scene = replace(scene, cell=None, shows_lines=False)
+            viewport.scene = replace(scene, cell=None, shows_lines=False, is_prior=False, link=None)
             hanging.swap(viewport, hanging.viewports[len(placed)])
             placed.append(viewport)
         with_places = [scene for scene in scenes if self.stacks[scene.image or ""].places]

@@ -272,6 +272,31 @@ class Crosshair(NodeKind, frozen=True, tag="crosshair"):
             force_setattr(self, "through", _checked_place(self.through))
 
 
+class Prior(NodeKind, frozen=True, tag="prior"):
+    """Say on the picture that it is of an earlier study, so that nobody takes it for today's.
+
+    Attributes:
+        show: Whether it says so. After a Load, it does not.
+    """
+
+    show: Annotated[bool, IfMissing(True)]
+
+
+class LinkByHand(NodeKind, frozen=True, tag="link"):
+    """Note how the image's slices match another's, for a listener who scrolls them.
+
+    Attributes:
+        space: The other image's `Stack.space`. If it is empty, the link is undone.
+        shift: The way from a place in this image to the matching one in the other, in millimetres.
+    """
+
+    space: str = ""
+    shift: Vector = (0.0, 0.0, 0.0)
+
+    def __post_init__(self) -> None:
+        force_setattr(self, "shift", _checked_place(self.shift))
+
+
 class GridCell(NodeKind, frozen=True, tag="cell"):
     """Give the screen a cell in a grid of screens. This lasts through a Load.
 
@@ -536,6 +561,8 @@ Action = (
     | ReferenceLines
     | Crosshair
     | GridCell
+    | Prior
+    | LinkByHand
 )
 
 

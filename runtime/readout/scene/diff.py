@@ -82,6 +82,10 @@ def _view_actions(scene: Scene, goal: Scene) -> Iterator[Action]:
         yield actions.ReferenceLines(goal.shows_lines)
     if goal.crosshair != scene.crosshair:
         yield actions.Crosshair(goal.crosshair)
+    if goal.is_prior != scene.is_prior:
+        yield actions.Prior(goal.is_prior)
+    if goal.link != scene.link:
+        yield goal.link or actions.LinkByHand()
     if goal.lens != scene.lens:
         yield goal.lens or actions.Lens()
     if goal.pointer != scene.pointer:

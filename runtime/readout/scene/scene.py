@@ -20,7 +20,7 @@ from readout.geometry import Edges, Orientation, Point, edges, middle_of
 from readout.imaging.frame_place import Line
 from readout.imaging.stack import Stack
 from readout.scene import actions
-from readout.scene.actions import Action, Contrast, GridCell, Lens, Shape, Side
+from readout.scene.actions import Action, Contrast, GridCell, Lens, LinkByHand, Shape, Side
 from readout.scene.cine import Loop
 from readout.vectors import Vector
 
@@ -51,6 +51,10 @@ class Mark(msgspec.Struct, frozen=True):
         if isinstance(self.what, Contrast):
             return self.what.region or ()
         return self.what.points
+
+    def is_on_frame_of(self, other: "Mark") -> bool:
+        """Say whether the mark shows on the first frame of another."""
+        return self.first <= other.first <= self.last
 
     def is_on(self, frames: range) -> bool:
         """Say whether the mark shows on any of these frames."""
@@ -107,6 +111,8 @@ class Scene(msgspec.Struct, frozen=True):
         cell: The screen's cell in the author's grid.
         shows_lines: Whether the screen shows where the other screens' slices cut it.
         lines: Those lines. No action sets them; see `reference_lines.with_lines`.
+        is_prior: Whether the picture says that it is of an earlier study.
+        link: How the author has matched this image's slices with another's.
     """
 
     image: str | None = None
@@ -132,6 +138,8 @@ class Scene(msgspec.Struct, frozen=True):
     cell: GridCell | None = None
     shows_lines: bool = False
     lines: tuple[Line, ...] = ()
+    is_prior: bool = False
+    link: LinkByHand | None = None
 
     def visible_marks(self) -> list[Mark]:
         """Return the marks that belong to the current frame."""
@@ -195,7 +203,8 @@ def apply(
     scene = advance(scene, stacks, motion_s)
     match action:
         case actions.Restore():
-            return _on_screen_of(scene, Scene(scene.image, scene.frame, scene.state))
+            restored = Scene(scene.image, scene.frame, scene.state, is_prior=scene.is_prior)
+            return _on_screen_of(scene, restored)
         case actions.Zoom():
             return _zoomed(scene, action)
         case actions.Contrast(region=None):
@@ -221,6 +230,10 @@ def apply(
             return replace(scene, crosshair=through)
         case actions.GridCell(grid):
             return replace(scene, cell=action if grid else None)
+        case actions.Prior(show):
+            return replace(scene, is_prior=show)
+        case actions.LinkByHand(space):
+            return replace(scene, link=action if space else None)
         case actions.Lens(region):
             return replace(scene, lens=action if region else None)
         case actions.Crop(region):

@@ -90,7 +90,7 @@ class Mouse:
     @tool.setter
     def tool(self, tool: str) -> None:
         if self._tool == "crosshair" and tool != "crosshair":
-            navigation.put_crosshair_away(self._target)
+            self._target.put_crosshair_away()
         self._tool = tool
         self._is_about_to_draw = tool in SHAPE_TOOLS
         if self._is_about_to_draw:

@@ -40,18 +40,12 @@ def point_at(target: ToolTarget, screen: int, point: Point) -> None:
         return
     x, y, z = frame_place.to_patient(point)
     place = round(x, 3), round(y, 3), round(z, 3)
+    target.put_crosshair_away()
     target.follow(screen, [Crosshair(place)])
     for other in target.in_sight():
         if other != screen:
             target.follow(other, target.links.point_at(place, pointed, target.scene(other)))
             _pan_to_crosshair(target, other)
-
-
-def put_crosshair_away(target: ToolTarget) -> None:
-    """Take the crosshair off every screen."""
-    for screen in target.in_sight():
-        if target.scene(screen).crosshair:
-            target.follow(screen, [Crosshair(None)])
 
 
 def _pan_to_crosshair(target: ToolTarget, screen: int) -> None:

@@ -10,14 +10,15 @@ A follower gets an ordinary `GoToFrame`, so a recording needs to know nothing of
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from readout.imaging.nearest_frame import nearest_frame, passes_through
+from readout.imaging.nearest_frame import beyond_the_end_mm, nearest_frame, passes_through
 from readout.imaging.stack import Stack
-from readout.scene.actions import Action, Crosshair, GoToFrame
+from readout.scene.actions import Action, Crosshair, GoToFrame, LinkByHand
 from readout.scene.scene import Scene
 from readout.vectors import Vector, between, moved
 
 # Axial slices that are angled disc by disc still follow straight ones.
 _MOST_DEGREES = 35
+_NOT_LINKED = "To scroll these together, bring both to one level and press the anchor."
 
 
 class _Shift(NamedTuple):
@@ -34,6 +35,7 @@ class PositionLinks:
         self.is_on = True
         self._stacks = stacks
         self._by_hand: dict[str, _Shift] = {}  # by the name of the stack
+        self._has_advised = False
 
     def are_linked(self, one: Scene, other: Scene) -> bool:
         """Say whether one of these views would follow the other."""
@@ -52,6 +54,41 @@ class PositionLinks:
         centre = self._stacks[leader.image].places[leader.frame - 1].centre
         place = self._carried(centre, leader.image, follower.image)
         return _go_to(follower, nearest_frame(self._stacks[follower.image], place))
+
+    def notice_for(self, leader: Scene, follower: Scene) -> str:
+        """Return what to say if a parallel view has not come to the leader's level, or else "".
+
+        That it is not linked at all is said only once.
+        """
+        if not (self.is_on and self._are_parallel(leader, follower)):
+            return ""
+        assert leader.image is not None
+        assert follower.image is not None
+        if not self.are_linked(leader, follower):
+            is_first_time = not self._has_advised
+            self._has_advised = True
+            return _NOT_LINKED if is_first_time else ""
+        centre = self._stacks[leader.image].places[leader.frame - 1].centre
+        place = self._carried(centre, leader.image, follower.image)
+        beyond_mm = beyond_the_end_mm(self._stacks[follower.image], follower.frame, place)
+        return (
+            f"A linked view has ended {beyond_mm:.0f} mm short of this level." if beyond_mm else ""
+        )
+
+    def recorded_link(self, scene: Scene) -> LinkByHand | None:
+        """Return the action that records a view's link by hand, if it has one."""
+        shift = self._by_hand.get(scene.image or "")
+        return LinkByHand(shift.space, shift.by) if shift else None
+
+    def adopt(self, scenes: Sequence[Scene]) -> None:
+        """Link by hand as the author had, in these scenes of a report."""
+        for scene in scenes:
+            if scene.image is None or scene.link is None:
+                continue
+            space = self._own_space(scene.image)
+            is_of_other_space = space != scene.link.space
+            images = self._images_in(space) if is_of_other_space else [scene.image]
+            self._by_hand |= dict.fromkeys(images, _Shift(scene.link.space, scene.link.shift))
 
     def point_at(self, place: Vector, pointed: Scene, other: Scene) -> list[Action]:
         """Return the actions that take a view to a place that was pointed at in another view.
@@ -87,8 +124,7 @@ class PositionLinks:
         foreign = [scene for scene in parallel if self._own_space(scene.image or "") != own_space]
         # The first view of each space decides, so it is linked last.
         for scene in reversed(foreign):
-            space = self._own_space(scene.image or "")
-            images = [image for image in self._stacks if self._own_space(image) == space]
+            images = self._images_in(self._own_space(scene.image or ""))
             self._by_hand |= dict.fromkeys(images, self._shift_to_match(scene, leader))
         if not foreign:
             self._by_hand[leader.image] = self._shift_to_match(leader, parallel[0])
@@ -121,6 +157,9 @@ class PositionLinks:
     def _own_space(self, image: str) -> str:
         """Return the space of a stack. One that names none is alone in its own."""
         return self._stacks[image].space or image
+
+    def _images_in(self, space: str) -> list[str]:
+        return [image for image in self._stacks if self._own_space(image) == space]
 
     def _shift(self, image: str) -> _Shift:
         return self._by_hand.get(image) or _Shift(self._own_space(image), (0.0, 0.0, 0.0))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from readout.imaging.stack import Stack
 from readout.rendering.view_geometry import ViewGeometry
-from readout.scene.actions import Action
+from readout.scene.actions import Action, Crosshair
 from readout.scene.scene import Scene
 from readout.viewer.edits import apply_in_place
 from readout.viewer.position_links import PositionLinks
@@ -68,11 +68,19 @@ class ToolTarget(ABC):
         for other in self.in_sight():
             if other != screen:
                 self.follow(other, self.links.follow(leader, self.scene(other)))
+                if notice := self.links.notice_for(leader, self.scene(other)):
+                    self.tell(notice)
 
     def follow(self, screen: int, actions: Sequence[Action]) -> None:
         """Apply actions to a screen that follows another. No screen follows it in turn."""
         if actions:
             self.change(screen, lambda scene: apply_in_place(scene, actions, self.stacks))
+
+    def put_crosshair_away(self) -> None:
+        """Take the crosshair off every screen."""
+        for screen in self.in_sight():
+            if self.scene(screen).crosshair:
+                self.follow(screen, [Crosshair(None)])
 
     def touch(self, screen: int) -> None:
         """Apply an empty change to a screen. In the player, that stops the report."""

@@ -187,3 +187,13 @@ async def test_the_footer_gives_the_value_under_the_pointer(tmp_path, autojump_c
         await user.send(Pointer(1, "move", user.at((4.5, 2.5))))
         footer = user.window.panels.footer(user.workstation.active, user.scenes[0])
         assert footer.value == f"−{1024 - (2 * 16 + 4)} HU"
+
+
+async def test_there_are_never_more_views_than_a_report_can_hold(tmp_path, autojump_clock, spine):
+    async with reviewing(tmp_path, spine, size=SIZE, monitors=3) as user:
+        for monitor in range(3):
+            await user.drag(user.thumbnail(0), (SIZE[0] + 9, 9) if monitor else (400, 300))
+            await user.send(Pointer(monitor + 1, "move", (400, 300)))
+            await user.keys("alt+6")
+        assert [views.grid == (2, 3) for views in user.workstation.layouts()] == [True, True, False]
+        assert "16 views" in user.workstation.notice

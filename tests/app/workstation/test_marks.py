@@ -188,3 +188,56 @@ async def test_the_report_has_what_was_seen_and_only_the_corrected_figure(
         await trio.sleep(0.1)
         assert [scene.cell for scene in user.scenes] == [scene.cell for scene in seen[7]]
         assert user.frames == [3, 7, 4]
+
+
+@pytest.mark.parametrize(
+    ("steps", "left"),
+    [
+        (["f9", "lengthen"], [12]),
+        (["f9", "lengthen", "ctrl+down", "f9"], [12]),
+        (["silence", "lengthen", "ctrl+down"], [12]),
+        (["silence", "another", "ctrl+down"], [10, 20]),
+        (["lengthen", "ctrl+down", "f8"], [12]),
+        (["s", "lengthen", "3", "1"], [12]),
+        (["s", "3", "delete", "1"], [10]),
+        (["f9", "lengthen", "delete", "ctrl+down"], []),
+    ],
+)
+async def test_the_report_has_each_mark_as_it_was_left(
+    tmp_path, autojump_clock, cli, spine, steps, left
+):
+    speech = sound(14, (0.1, 2), (2.9, 5), (11, 13.9))
+    async with recording(tmp_path, speech, paths=[spine], size=SIZE) as user:
+        await user.until(1)
+        await user.keys("l")
+        await draw(user, (4, 4), (14, 4))
+        await user.until(3.2)
+        for step in steps:
+            if step == "silence":
+                await user.until(8)
+            elif step == "lengthen":
+                await draw(user, (14, 4), (16, 4))
+            elif step == "another":
+                await draw(user, (4, 20), (24, 20))
+            else:
+                await user.keys(step)
+            await trio.sleep(0.2)
+    assert cli("recover", tmp_path / "r.mrr")[0] == 0
+    report = readout.load(tmp_path / "r.mrr")
+    drawn = list(drawn_shapes(report))
+    assert sorted(each.measured.value for each in drawn) == pytest.approx(left)
+    for each in drawn:
+        in_sight = report.storyboard.scene_at(each.screen, each.position_s + 0.01).visible_marks()
+        assert each.shape in [mark.what for mark in in_sight]
+
+
+async def test_undo_brings_back_a_mark_that_was_deleted_from_another_view(
+    tmp_path, autojump_clock, spine
+):
+    async with reviewing(tmp_path, spine, size=SIZE) as user:
+        await user.keys("l")
+        await draw(user, (4, 4), (14, 4), view=1)
+        await draw(user, (4, 4), (14, 4), view=0)
+        await user.point(1)
+        await user.keys("delete", "ctrl+z")
+        assert [len(scene.marks) for scene in user.scenes] == [1, 1]

@@ -2,9 +2,14 @@
 
 import pytest
 import trio
+from msgspec.structs import replace
 
+import readout
+from readout.viewer.position_links import PositionLinks
 from support import files
+from support.dictation import sound
 from support.positions import AXIAL, along, write_spine, write_stack
+from support.recording import recording
 from support.reviewing import reviewing
 
 SIZE = (900, 600)
@@ -146,3 +151,33 @@ async def test_a_key_goes_to_the_next_echo_at_the_same_place_and_zoom(tmp_path, 
         assert scene.frame == 4
         assert scene.zoom == 1.25
         assert user.workstation.notice == "TE 80  (2 of 2)"
+
+
+async def test_the_crosshair_goes_from_views_that_are_out_of_sight(tmp_path, autojump_clock, spine):
+    async with reviewing(tmp_path, spine, size=SIZE) as user:
+        await user.keys("alt+x")
+        await user.click(user.at((10, 4)))
+        await user.keys("2", "w", "1")
+        assert not any(scene.crosshair for scene in user.scenes)
+
+
+async def test_the_listener_is_told_of_a_prior_and_keeps_its_link(tmp_path, autojump_clock, cli):
+    write_stack(tmp_path / "all", 1, AXIAL, along(2, range(0, 27, 3)))
+    write_stack(tmp_path / "all", 2, AXIAL, along(2, range(500, 515)), **PRIOR)
+    paths = [tmp_path / "all"]
+    async with recording(tmp_path, sound(4, (0.1, 3.9)), paths=paths, size=SIZE) as user:
+        await user.keys("enter", "alt+2")
+        await user.drag(user.thumbnail(1), middle_of_second(user))
+        await user.wheel(0, 1)
+        assert "anchor" in user.workstation.notice
+        await user.keys("alt+h")
+        await user.wheel(0, -5)
+        assert user.workstation.notice == "A linked view has ended 8 mm short of this level."
+    assert cli("recover", tmp_path / "r.mrr")[0] == 0
+    report = readout.load(tmp_path / "r.mrr")
+    current, prior = (report.storyboard.scene_at(screen, 3.5) for screen in (1, 2))
+    assert prior.is_prior
+    assert not current.is_prior
+    links = PositionLinks(report.images)
+    links.adopt([current, prior])
+    assert links.follow(replace(current, frame=7), prior) == [readout.GoToFrame(11)]

@@ -1,8 +1,9 @@
 """The rules in the order in which they fire, and their settings.
 
 Each rule fires once, and sees all that the rules before it have done. So the order matters: the
-first finds the speech, the next decide what becomes of the silences, and the last place the points
+first finds the speech, the next decide what becomes of the silences, and the next place the points
 at which the voice waits for the pictures that are left.
+The last shows any mark that none of those pictures has.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,6 +12,7 @@ from pathlib import Path
 from msgspec import structs
 
 from readout.files.textfile import read_table
+from readout.recording.rules.left_marks import LeftMarks
 from readout.recording.rules.rule import Rule
 from readout.recording.rules.silence import (
     Adjustments,
@@ -38,6 +40,7 @@ RULES: Sequence[type[Rule]] = (
     DontCare,
     LogicalSegments,
     PointingWords,
+    LeftMarks,
 )
 
 # The rules that leave something out or add time, which a verbatim report does without.

@@ -79,6 +79,8 @@ class RuleState:
     unreviewed: list[Word]  # the model's words that the author's sentences do not replace
     corrected: list[Word]  # the author's sentences
     standing: set[ImageMark]  # the marks that the author has finished and not removed
+    # For each of those that the author's edits leave, the last scene with it or an earlier form.
+    scenes_of_standing: dict[ImageMark, Scene] = field(default_factory=dict)
 
     # What the rules conclude.
     activity: VoiceActivity = field(default_factory=lambda: VoiceActivity(0.0, [], []))
@@ -149,15 +151,46 @@ def splice(history: History, edit_list: EditList, transcript: Transcript) -> Rul
         for word in transcript.words
         if not without([(word.start_s, word.end_s)], unreviewed_spans)
     ]
+    screens = [list(_spliced_moments(moments, edit_list)) for moments in history.screens]
     return RuleState(
         edit_list=edit_list,
         levels=np.concatenate(parts) if parts else raw_levels[:0],
-        screens=[list(_spliced_moments(moments, edit_list)) for moments in history.screens],
+        screens=screens,
+        scenes_of_standing=_scenes_of_standing(history, screens),
         words=_spliced_words(transcript.words, edit_list, _WORD_SHARE),
         unreviewed=_spliced_words(unreviewed_words, edit_list, _WORD_SHARE),
         corrected=_spliced_words(transcript.corrected, edit_list, _SENTENCE_SHARE),
         standing=history.standing(),
     )
+
+
+def marks_in(screens: list[list[TimedScene]]) -> dict[ImageMark, TimedScene]:
+    """Return each mark that any scene has, with a late moment that has it."""
+    found: dict[ImageMark, TimedScene] = {}
+    for moments in screens:
+        latest = Scene()
+        for moment in moments:
+            scene = moment.scene
+            if (scene.image, scene.marks) != (latest.image, latest.marks):
+                found |= dict.fromkeys(((scene.image, mark) for mark in scene.marks), moment)
+            latest = scene
+    return found
+
+
+def _scenes_of_standing(
+    history: History, screens: list[list[TimedScene]]
+) -> dict[ImageMark, Scene]:
+    """Find a scene for each standing mark, in order. A history of version 1 gets none."""
+    if history.header.version == 1:  # Its reports must come out as they did.
+        return {}
+    seen = marks_in(screens)
+    found = {}
+    for standing in history.standing():
+        form = next((form for form in history.forms_of(standing) if form in seen), None)
+        if form:
+            found[standing] = seen[form]
+    in_order = sorted(found, key=lambda mark: (found[mark].at_s, repr(mark)))
+    return {mark: found[mark].scene for mark in in_order}
 
 
 def _spliced_moments(moments: list[TimedScene], edit_list: EditList) -> Iterator[TimedScene]:
