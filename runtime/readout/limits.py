@@ -3,6 +3,8 @@
 from readout.errors import FileError
 
 PIXELS_PER_FRAME = 150_000_000  # a large mammogram has 28 million
+VOXELS = 600_000_000  # in a volume that is reformatted or fused: 2,288 slices of 512 × 512
+SLAB_MM = 1_000.0
 BYTES_PER_FRAME = 512 << 20
 FRAMES = 200_000  # in one file, or in one report
 FILES = 200_000  # in one folder tree or archive

@@ -1,5 +1,7 @@
 """Points and directions in three dimensions."""
 
+import math
+
 Vector = tuple[float, float, float]
 
 
@@ -28,4 +30,19 @@ def cross(a: Vector, b: Vector) -> Vector:
         a[1] * b[2] - a[2] * b[1],
         a[2] * b[0] - a[0] * b[2],
         a[0] * b[1] - a[1] * b[0],
+    )
+
+
+def unit(vector: Vector) -> Vector:
+    """Return the vector of length 1 that has the same direction."""
+    length = math.hypot(*vector)
+    return vector[0] / length, vector[1] / length, vector[2] / length
+
+
+def turned(vector: Vector, axis: Vector, radians: float) -> Vector:
+    """Return a vector turned about an axis of length 1, by the right-hand rule."""
+    along_axis = moved((0, 0, 0), axis, dot(vector, axis))
+    in_plane = between(along_axis, vector)
+    return moved(
+        moved(along_axis, in_plane, math.cos(radians)), cross(axis, vector), math.sin(radians)
     )

@@ -17,7 +17,7 @@ _PLACES = tuple(
 )
 STACKS = {
     "loop": Stack(_REFS, (40, 40, 90, 130, 40), subtracted=True),
-    "slices": Stack(_REFS, spatial=True, places=_PLACES),
+    "slices": Stack(_REFS, spatial=True, places=_PLACES, space="one"),
 }
 
 _frames = st.integers(1, 5)
@@ -55,6 +55,11 @@ actions = st.one_of(
     st.builds(r.Text, st.sampled_from("ab")),
     st.builds(r.Erase, st.none() | st.integers(1, 2)),
     st.builds(r.Align, st.sampled_from([None, "left", "right"])),
+    st.builds(
+        r.Reformat, st.sampled_from(["original", "coronal"]), slab_mm=st.sampled_from([0, 3])
+    ),
+    st.just(r.Reformat("sagittal", across=(1, 1, 0), down=(0, 0, -1))),
+    st.sampled_from([r.Fuse(), r.Fuse("slices"), r.Fuse("slices", 0.3, window=(0, 5))]),
     st.builds(r.Prior, st.booleans()),
     st.sampled_from([r.LinkByHand(), r.LinkByHand("other", (0, 0, 9))]),
     st.builds(r.ReferenceLines, st.booleans()),

@@ -16,6 +16,7 @@ from readout.dicom.file import ImageFile
 from readout.files.sources import Source, mapped
 from readout.imaging.frame import Frame, Photograph, open_picture, read_referred
 from readout.imaging.stack import FrameRef
+from readout.imaging.volume.cache import VolumeCache
 
 DEFAULT_BYTES = 512 << 20
 
@@ -38,6 +39,7 @@ class FrameCache:
     def __init__(self, budget_bytes: int = DEFAULT_BYTES, *, maps: bool = False) -> None:
         self.budget_bytes = budget_bytes
         self.used_bytes = 0
+        self.volumes = VolumeCache(self._take)
         self._maps = maps
         self._frames: OrderedDict[FrameRef, _CachedFrame] = OrderedDict()
         self._files: OrderedDict[tuple[Source, Hashable], ImageFile | Photograph] = OrderedDict()
@@ -45,7 +47,7 @@ class FrameCache:
         self._condition = threading.Condition()
 
     def __contains__(self, ref: FrameRef) -> bool:
-        return ref in self._frames
+        return ref in self._frames or self.volumes.has_slice(ref)
 
     def size_of(self, ref: FrameRef) -> int:
         """Return the bytes that a frame takes, or the whole budget if the frame is not cached."""
@@ -57,6 +59,8 @@ class FrameCache:
 
         Raises FileError. A failure is not remembered, so asking again is a retry.
         """
+        if from_volume := self.volumes.slice(ref):
+            return from_volume
         with self._claim(ref):
             # Touching a mapped file that has since been cut short would kill the process.
             stamp = ref.source.stamp() if self._maps else None
@@ -68,6 +72,17 @@ class FrameCache:
             frame = read_referred(self.open(ref.source, for_pixels=True), ref)
             self._keep_frame(ref, _CachedFrame(frame, stamp))
             return frame
+
+    def _take(self, ref: FrameRef) -> Frame:
+        """Return a frame for a volume, and do not keep it, since the volume has its pixels."""
+        stamp = ref.source.stamp() if self._maps else None
+        with self._condition:
+            cached = self._frames.pop(ref, None)
+            if cached:
+                self.used_bytes -= cached.frame.nbytes
+        if cached and cached.stamp == stamp:
+            return cached.frame
+        return read_referred(self.open(ref.source, for_pixels=True), ref)
 
     def open(self, source: Source, *, for_pixels: bool = False) -> ImageFile | Photograph:
         """Open a file as `open_picture` does, but without parsing a recent header again.

@@ -56,6 +56,7 @@ class Frame:
     is_whole_mosaic: bool = False  # its slices lie side by side in it
     tile_box: Box | None = None  # the part of a mosaic that it was cut from
     edition: int = EDITION  # of the rules that it is shown by
+    layer: "Frame | None" = None  # of a fused series, resampled to this frame's pixels
     # Only a presentation state sets these.
     orientation: Orientation = field(default_factory=Orientation)
     area: DisplayedArea | None = None

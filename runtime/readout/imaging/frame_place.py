@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from readout import limits
 from readout.geometry import Point
-from readout.vectors import Vector, between, cross, dot, moved
+from readout.vectors import Vector, between, cross, dot, moved, unit
 
 Line = tuple[Point, Point]
 
@@ -54,9 +54,7 @@ class FramePlace(NamedTuple):
     @property
     def normal(self) -> Vector:
         """The vector of length 1 that stands at right angles to the frame."""
-        x, y, z = cross(self.across, self.down)
-        length = math.hypot(x, y, z)
-        return x / length, y / length, z / length
+        return unit(cross(self.across, self.down))
 
     @property
     def centre(self) -> Vector:

@@ -131,13 +131,13 @@ def _direction_letters(attributes: Attributes, frame: int) -> tuple[str, str]:
         return "", ""  # An animal's axes have different letters.
     if orientation := read_orientation(attributes, frame):
         along_rows, along_columns = orientation
-        return _letters_for(along_rows), _letters_for(along_columns)
+        return letters_for(along_rows), letters_for(along_columns)
     if match := _PATIENT_ORIENTATION.fullmatch(attributes.code("PatientOrientation")):
         return match[1], match[2]
     return "", ""
 
 
-def _letters_for(direction: Vector) -> str:
+def letters_for(direction: Vector) -> str:
     """Name a direction by the axes that it leans towards, the nearest first."""
     letters = ""
     for axis in sorted(range(3), key=lambda axis: -abs(direction[axis])):

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from readout.dicom.attributes import Attributes
-from readout.vectors import Vector, cross, dot, moved
+from readout.vectors import Vector, cross, dot, moved, unit
 
 SAME_PLACE_MM = 0.01  # slices that are no further apart than this are at one position
 
@@ -30,9 +30,7 @@ class Plane(NamedTuple):
     @property
     def normal(self) -> Vector:
         """Return the vector of length 1 that stands at right angles to the plane."""
-        x, y, z = cross(self.along_rows, self.along_columns)
-        length = math.hypot(x, y, z)
-        return x / length, y / length, z / length
+        return unit(cross(self.along_rows, self.along_columns))
 
     def depth_mm(self, normal: Vector) -> float:
         """Return how far the plane's origin lies along `normal`."""

@@ -5,7 +5,7 @@ file. A stack holds no pixels and no headers, so code that reads no DICOM can st
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
@@ -48,11 +48,15 @@ class Stack:
     subtracted: bool = False  # its frames are shown less their mask, until that is turned off
     value_range: tuple[float, float] | None = None  # for its automatic window, if it is known yet
     edition: int = EDITION
-    places: tuple[FramePlace, ...] = ()  # of each frame in the patient; empty if any is unknown
+    places: Sequence[FramePlace] = ()  # of each frame in the patient; empty if any is unknown
     # Stacks with the same `space` have one patient and one Frame of Reference, so their places can
     # be compared. It is empty if the files name no Frame of Reference.
     space: str = ""
     family: str = ""  # the same in the stacks of one DICOM series; empty if it has only this one
+    # What has been worked out from it as a volume, so that it is done only once.
+    derived: dict[object, object] = field(
+        default_factory=dict, init=False, compare=False, repr=False
+    )
 
     def __len__(self) -> int:
         return len(self.frames)

@@ -41,7 +41,7 @@ class StackDetails(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unkno
             tiles=tiles if any(tiles) else (),
             subtracted=stack.subtracted,
             value_range=stack.value_range,
-            places=stack.places,
+            places=tuple(stack.places),
             space=stack.space,
             family=stack.family,
         )

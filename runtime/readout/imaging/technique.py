@@ -19,6 +19,7 @@ class Technique(NamedTuple):
 
     thickness: str = ""  # such as "1.25 mm thick"
     timing: tuple[str, ...] = ()  # such as "TR 3500" and "TE 102", in milliseconds
+    thickness_mm: float = 0.0
 
 
 def read_technique(attributes: Attributes) -> Technique:
@@ -26,6 +27,7 @@ def read_technique(attributes: Attributes) -> Technique:
     modality = attributes.code("Modality")
     return Technique(
         thickness=_thickness(attributes, modality),
+        thickness_mm=float(_digits(attributes, "SliceThickness") or 0),
         timing=_timing(attributes) if modality == "MR" else (),
     )
 

@@ -14,13 +14,12 @@ A dropped picture still goes through every stage, since the barrier counts on it
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 import trio
 
-from readout.imaging.stack import FrameRef
 from readout.playback.compatibility import reconcile
 from readout.playback.pane import Pane, PanePicture
 from readout.playback.run import PlaybackRun
@@ -204,7 +203,7 @@ class ScreenTask:
         frame_provider = self._painter.frame_provider
         # Half of the cache is left for what has been shown, and the screens share the rest.
         share_bytes = frame_provider.cache.budget_bytes / (2 * self._run.report.screens)
-        ahead: dict[FrameRef, _PrefetchedFrame] = {}
+        ahead: dict[Hashable, _PrefetchedFrame] = {}
         for scheduled in self._scheduled_pictures():
             while True:
                 now_s = self._timeline.position_s()
@@ -216,10 +215,11 @@ class ScreenTask:
             is_wanted = not scheduled.passing and scheduled.position_s > now_s
             if is_wanted and not self._painter.is_decoded(scheduled.scene):
                 size_bytes = await self._painter.prefetch(scheduled.scene)
-                ref = frame_provider.ref(scheduled.scene)
-                ahead[ref] = _PrefetchedFrame(scheduled.position_s, size_bytes)
+                ahead[frame_provider.needs(scheduled.scene)] = _PrefetchedFrame(
+                    scheduled.position_s, size_bytes
+                )
             await trio.lowlevel.checkpoint()
 
 
-def _total_bytes(frames: dict[FrameRef, _PrefetchedFrame]) -> int:
+def _total_bytes(frames: dict[Hashable, _PrefetchedFrame]) -> int:
     return sum(frame.size_bytes for frame in frames.values())

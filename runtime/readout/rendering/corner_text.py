@@ -13,6 +13,7 @@ from readout.geometry import Rect
 from readout.imaging.frame import Frame
 from readout.imaging.greyscale import Lut
 from readout.imaging.stack import EDITION, FIRST_EDITION, Stack
+from readout.imaging.volume.reformat import ReformatStack
 from readout.rendering.text_block import TextBlock
 from readout.rendering.transform import View
 from readout.rendering.windowing import voi_of
@@ -67,6 +68,7 @@ def corner_text(
             "Lossy compression" if labels.lossy else "",
             _subset_line(stack),
             _cine_line(scene, stack),
+            f"Reformatted: {stack.plane_name}" if isinstance(stack, ReformatStack) else "",
             frame.technique.thickness,
             _position_line(scene, frame, stack),
         ],

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping
 
 from readout.imaging.stack import Stack
-from readout.scene.scene import Scene, advance
+from readout.scene.scene import Scene, advance, stack_of
 
 
 class SlicesShown:
@@ -39,9 +39,11 @@ class SlicesShown:
             yield max(self._positions_s[index], after_s), until_s, self._scenes[index]
 
     def _bare(self, scene: Scene) -> Scene:
-        stack = self._stacks[scene.image] if scene.image else None
+        stack = stack_of(scene, self._stacks) if scene.image else None
         if stack is None or not stack.places:
             return Scene()
-        if scene.loop and len(set(stack.places)) == 1:  # A loop in time stays in its place.
+        if (
+            scene.loop and stack.is_loop and len(set(stack.places)) == 1
+        ):  # A loop in time stays in its place.
             return Scene(scene.image)
-        return Scene(scene.image, scene.frame, loop=scene.loop)
+        return Scene(scene.image, scene.frame, loop=scene.loop, reformat=scene.reformat)

@@ -11,6 +11,7 @@ concerns cue sheets alone; see `files.toml_fields`.
 To add an action, write its class, list it in `Action`, and give it a case in `scene.apply`.
 """
 
+import math
 from typing import Annotated, Literal, get_args
 
 import msgspec
@@ -20,13 +21,19 @@ from readout import limits
 from readout.errors import InputError
 from readout.files.toml_fields import STRIPPED, Between, IfMissing, Named, NotAKey, Words
 from readout.geometry import Point
-from readout.vectors import Vector
+from readout.imaging.volume.reformat import PLANES, Blend, Cut
+from readout.vectors import Vector, cross, dot, unit
 
 Algorithm = Literal["stretch", "equalize", "clahe"]
 ALGORITHMS: tuple[Algorithm, ...] = get_args(Algorithm)
 Filter = Literal["adaptive", "median", "edges", "contrast"]
 FILTERS: tuple[Filter, ...] = get_args(Filter)
 Side = Literal["left", "right"]
+PlaneName = Literal["axial", "coronal", "sagittal", "original"]
+PLANE_NAMES: tuple[PlaneName, ...] = get_args(PlaneName)
+BLENDS: tuple[Blend, ...] = get_args(Blend)
+ColourScale = Literal["hot", "pet", "rainbow"]
+COLOUR_SCALES: tuple[ColourScale, ...] = get_args(ColourScale)
 
 MIN_ZOOM = 0.05
 MAX_ZOOM = 100.0
@@ -37,6 +44,7 @@ MAX_CINE_RATE = 1000.0
 _MAX_COORDINATE = 1e6
 _MAX_PIXEL_VALUE = 1e30
 _MAX_CINE_SECONDS = 1e12
+_MOST_SKEW = 0.02  # the cosine between two directions that count as being at right angles
 
 _ALGORITHM_WORDS = Words({name: name for name in ALGORITHMS} | {"equalise": "equalize"})
 _SIDE_WORDS = Words({"left": "left", "right": "right", "middle": None})
@@ -320,6 +328,83 @@ class GridCell(NodeKind, frozen=True, tag="cell"):
             force_setattr(self, "grid", (rows, columns))
 
 
+class Reformat(NodeKind, frozen=True, tag="reformat"):
+    """Show another plane through the volume that the image's slices make up.
+
+    Frames and points are then those of that plane. Marks stay with the plane that they are on.
+
+    Attributes:
+        plane: "axial", "coronal" or "sagittal"; or "original" for the slices as they are stored.
+        through: A place in the patient that the plane goes through. None is the volume's middle.
+        slab_mm: How thick a slab is blended into each frame. At 0 there is no slab.
+        blend: Whether a slab shows its "max", its "min" or its "mean".
+        across: For an oblique plane, the direction of its rows. `plane` then only names it.
+        down: The direction of its columns, at right angles to `across`.
+    """
+
+    plane: PlaneName
+    through: Vector | None = None
+    slab_mm: float = 0.0
+    blend: Blend = "max"
+    across: Vector | None = None
+    down: Vector | None = None
+
+    def __post_init__(self) -> None:
+        require(self.plane in PLANE_NAMES, f"the plane must be one of: {', '.join(PLANE_NAMES)}.")
+        require(self.blend in BLENDS, f"the blend must be one of: {', '.join(BLENDS)}.")
+        require(0 <= self.slab_mm <= limits.SLAB_MM, f"a slab is 0 to {limits.SLAB_MM:g} mm thick.")
+        if self.through is not None:
+            force_setattr(self, "through", _checked_place(self.through))
+        require((self.across is None) == (self.down is None), "give across and down together.")
+        if self.across is not None and self.down is not None:
+            require(self.plane != "original", "the original plane cannot be turned.")
+            force_setattr(self, "across", _checked_place(self.across))
+            force_setattr(self, "down", _checked_place(self.down))
+            lengths = math.hypot(*self.across) * math.hypot(*self.down)
+            is_square = abs(dot(self.across, self.down)) < _MOST_SKEW * lengths and lengths > 1e-9
+            require(is_square, "across and down must be two directions at right angles.")
+
+    @property
+    def cut(self) -> Cut | None:
+        """How the volume is cut, or None if the slices are shown as they are stored."""
+        directions = PLANES.get(self.plane)
+        if self.across and self.down:
+            across = unit(self.across)
+            directions = across, unit(cross(cross(across, self.down), across))
+        if directions is None and not self.slab_mm:
+            return None
+        return Cut(directions, self.slab_mm, self.blend)
+
+
+class Fuse(NodeKind, frozen=True, tag="fuse"):
+    """Lay another series over the image in colour, such as a PET over a CT.
+
+    Attributes:
+        image: The name that `Builder.image` returned. None takes the layer off.
+        opacity: How much the layer's highest colour covers the image, from 0 to 1.
+        colours: The name of the colour scale.
+        window: The layer's values at the two ends of that scale, in SUV if it has any. None is a
+            window that suits the layer.
+    """
+
+    image: str | None = None
+    opacity: float = 0.5
+    colours: ColourScale = "hot"
+    window: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        require(0 <= self.opacity <= 1, "the opacity must be from 0 to 1.")
+        require(
+            self.colours in COLOUR_SCALES,
+            f"the colours must be one of: {', '.join(COLOUR_SCALES)}.",
+        )
+        if self.window is not None:
+            low, high = self.window
+            is_sound = -_MAX_PIXEL_VALUE < low < high < _MAX_PIXEL_VALUE
+            require(is_sound, "the window must be [low, high], with the lower value first.")
+            force_setattr(self, "window", (float(low), float(high)))
+
+
 class Length(NodeKind, frozen=True, tag="length"):
     """Measure a distance on the current frame. This stops a running cine.
 
@@ -563,6 +648,8 @@ Action = (
     | GridCell
     | Prior
     | LinkByHand
+    | Reformat
+    | Fuse
 )
 
 

@@ -3,8 +3,9 @@
 Tools and the notebook hold scenes, but reports hold actions. Only this module converts scenes to
 actions.
 
-It goes in four stages: the image, the view, the marks and the motion. A stage may disturb what a
-later one sets, so each compares the goal with the scene that the earlier ones have left.
+It goes in stages: the image, the plane, the view, the marks and the motion. A stage may disturb
+what a later one sets, so each compares the goal with the scene that the earlier ones have left.
+Marks on other planes are made first, since going there disturbs the view.
 """
 
 import math
@@ -18,7 +19,7 @@ from readout.imaging.stack import Stack
 from readout.scene import actions
 from readout.scene.actions import Action
 from readout.scene.cine import Loop
-from readout.scene.scene import Scene, advance, fold, unzoomed
+from readout.scene.scene import Scene, advance, fold, stack_of, unzoomed
 
 _IN_STEP_S = 1e-8  # two loops whose phases are this close count as the same
 
@@ -36,6 +37,8 @@ def actions_between(
         return [actions.Clear()] if scene.image else []
     stages: tuple[Callable[[Scene, Scene], Iterator[Action]], ...] = (
         _image_actions,
+        _marks_on_other_planes,
+        _plane_actions,
         _view_actions,
         _mark_actions,
         partial(_motion_actions, stacks=stacks, motion_s=motion_s),
@@ -51,9 +54,23 @@ def actions_between(
 def _image_actions(scene: Scene, goal: Scene) -> Iterator[Action]:
     assert goal.image is not None
     if (scene.image, scene.state) != (goal.image, goal.state):
-        yield actions.Load(goal.image, goal.frame, goal.state)
+        yield actions.Load(goal.image, 1 if goal.reformat else goal.frame, goal.state)
     elif (scene.contrast and not goal.contrast) or (scene.center and not goal.center):
         yield actions.Restore()  # no other action is sure to unset these two
+
+
+def _marks_on_other_planes(scene: Scene, goal: Scene) -> Iterator[Action]:
+    """Make all of the goal's marks now, if a missing one is not on the goal's own plane."""
+    steps = list(_mark_actions(replace(scene, reformat=goal.reformat), goal))
+    if any(isinstance(step, actions.Reformat) for step in steps):
+        yield from _mark_actions(scene, goal)
+
+
+def _plane_actions(scene: Scene, goal: Scene) -> Iterator[Action]:
+    if goal.reformat != scene.reformat:
+        yield goal.reformat or actions.Reformat("original")
+    if goal.fusion != scene.fusion:
+        yield goal.fusion or actions.Fuse()
 
 
 def _view_actions(scene: Scene, goal: Scene) -> Iterator[Action]:
@@ -113,7 +130,12 @@ def _mark_actions(scene: Scene, goal: Scene) -> Iterator[Action]:
 
     # A mark gets its frames from what the screen shows when it is made.
     still_frame = None if scene.loop else scene.frame
+    reformat = scene.reformat
     for mark in goal.marks[kept:]:
+        if mark.reformat != reformat and not mark.is_heading:
+            reformat = mark.reformat
+            still_frame = None
+            yield reformat or actions.Reformat("original")
         if mark.first == mark.last and mark.first != still_frame:
             yield actions.GoToFrame(mark.first)
             still_frame = mark.first
@@ -133,7 +155,7 @@ def _motion_actions(
         running = None
     if goal.loop is None or goal.loop == running:
         return
-    stack = stacks[goal.image]
+    stack = stack_of(goal, stacks)
     wanted = _cine_at(goal.loop, stack, motion_s)
     if running is None or not _are_in_step(_cine_at(running, stack, motion_s), wanted):
         yield wanted

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from readout.imaging.frame_place import Line
 from readout.imaging.stack import Stack
-from readout.scene.scene import Scene
+from readout.scene.scene import Scene, stack_of
 
 # The line between nearly parallel slices moves far for a small step, and says little.
 _LEAST_DEGREES = 10
@@ -32,9 +32,10 @@ def _line_of(other: Scene, scene: Scene, stacks: Mapping[str, Stack]) -> Line | 
     """Return the line that the other scene's slice draws on this scene's, if it draws one."""
     if scene.image is None or other.image is None:
         return None
-    stack = stacks[scene.image]
-    other_stack = stacks[other.image]
-    if not stack.shares_space_with(other_stack):
+    stack = stack_of(scene, stacks)
+    other_stack = stack_of(other, stacks)
+    is_same_volume = scene.image == other.image and bool(stack.places)
+    if not (is_same_volume or stack.shares_space_with(other_stack)):
         return None
     place = stack.places[scene.frame - 1]
     other_place = other_stack.places[other.frame - 1]

@@ -18,13 +18,27 @@ from msgspec.structs import replace
 from readout.errors import BadValue, InputError
 from readout.geometry import Edges, Orientation, Point, edges, middle_of
 from readout.imaging.frame_place import Line
+from readout.imaging.nearest_frame import nearest_frame
 from readout.imaging.stack import Stack
+from readout.imaging.volume.reformat import reformatted
+from readout.imaging.volume.shape import NoVolume, shape_of
 from readout.scene import actions
-from readout.scene.actions import Action, Contrast, GridCell, Lens, LinkByHand, Shape, Side
+from readout.scene.actions import (
+    Action,
+    Contrast,
+    Fuse,
+    GridCell,
+    Lens,
+    LinkByHand,
+    Reformat,
+    Shape,
+    Side,
+)
 from readout.scene.cine import Loop
 from readout.vectors import Vector
 
 _SLACK_S = 1e-7  # so that a step of the pointer is taken at its own time, whatever the rounding
+_NEAR_MM = 5.0
 
 _FLIPS = {
     "horizontal": Orientation(turns=0, mirrored=True),
@@ -39,6 +53,7 @@ class Mark(msgspec.Struct, frozen=True):
     first: int
     last: int
     own: bool = False  # made by the listener, not the author
+    reformat: Reformat | None = None  # the plane whose frames and points these are
 
     @property
     def is_heading(self) -> bool:
@@ -54,7 +69,7 @@ class Mark(msgspec.Struct, frozen=True):
 
     def is_on_frame_of(self, other: "Mark") -> bool:
         """Say whether the mark shows on the first frame of another."""
-        return self.first <= other.first <= self.last
+        return self.first <= other.first <= self.last and self.reformat == other.reformat
 
     def is_on(self, frames: range) -> bool:
         """Say whether the mark shows on any of these frames."""
@@ -113,6 +128,9 @@ class Scene(msgspec.Struct, frozen=True):
         lines: Those lines. No action sets them; see `reference_lines.with_lines`.
         is_prior: Whether the picture says that it is of an earlier study.
         link: How the author has matched this image's slices with another's.
+        reformat: The plane that is shown in place of the image's own slices. Its `through` is None,
+            since `frame` counts that plane's frames; see `stack_of`.
+        fusion: The series that lies over the image in colour.
     """
 
     image: str | None = None
@@ -140,10 +158,33 @@ class Scene(msgspec.Struct, frozen=True):
     lines: tuple[Line, ...] = ()
     is_prior: bool = False
     link: LinkByHand | None = None
+    reformat: Reformat | None = None
+    fusion: Fuse | None = None
 
     def visible_marks(self) -> list[Mark]:
         """Return the marks that belong to the current frame."""
-        return [mark for mark in self.marks if mark.first <= self.frame <= mark.last]
+        return [
+            mark
+            for mark in self.marks
+            if mark.is_heading
+            or (mark.first <= self.frame <= mark.last and mark.reformat == self.reformat)
+        ]
+
+    def mark_here(self, what: Shape | Contrast, *, own: bool = False) -> Mark:
+        """Return a mark that belongs to the current frame alone."""
+        return Mark(what, first=self.frame, last=self.frame, own=own, reformat=self.reformat)
+
+    @property
+    def frame_key(self) -> tuple[str | None, Reformat | None, int]:
+        """What tells the current frame from every other frame of any image or plane."""
+        return self.image, self.reformat, self.frame
+
+
+def stack_of(scene: Scene, stacks: Mapping[str, Stack]) -> Stack:
+    """Return the frames that a scene scrolls through: its image's own, or those of its reformat."""
+    assert scene.image is not None, "an empty scene has no frames"
+    cut = scene.reformat.cut if scene.reformat else None
+    return reformatted(stacks[scene.image], cut) if cut else stacks[scene.image]
 
 
 def advance(scene: Scene, stacks: Mapping[str, Stack], motion_s: float) -> Scene:
@@ -152,7 +193,7 @@ def advance(scene: Scene, stacks: Mapping[str, Stack], motion_s: float) -> Scene
         scene = _follow_trail(scene, scene.trail, motion_s)
     if scene.loop is None or scene.image is None:
         return scene
-    frame, _ = scene.loop.step(stacks[scene.image], motion_s)
+    frame, _ = scene.loop.step(stack_of(scene, stacks), motion_s)
     return replace(scene, frame=frame)
 
 
@@ -169,7 +210,7 @@ def next_motion_s(scene: Scene, stacks: Mapping[str, Stack], motion_s: float) ->
     """Return the motion time at which the scene next changes by itself, or infinity."""
     next_s = math.inf
     if scene.loop and scene.image:
-        _, next_s = scene.loop.step(stacks[scene.image], motion_s)
+        _, next_s = scene.loop.step(stack_of(scene, stacks), motion_s)
     if scene.trail:
         taken = scene.trail.taken(motion_s)
         if taken < len(scene.trail.steps):
@@ -199,12 +240,12 @@ def apply(
         return Scene()
     if scene.image is None:
         raise InputError(f"{action.kind} needs an image on its screen. Load one first.")
-    stack = stacks[scene.image]
+    stack = stack_of(scene, stacks)
     scene = advance(scene, stacks, motion_s)
     match action:
         case actions.Restore():
-            restored = Scene(scene.image, scene.frame, scene.state, is_prior=scene.is_prior)
-            return _on_screen_of(scene, restored)
+            restored = Scene(scene.image, scene.frame, scene.state, reformat=scene.reformat)
+            return _on_screen_of(scene, replace(restored, is_prior=scene.is_prior))
         case actions.Zoom():
             return _zoomed(scene, action)
         case actions.Contrast(region=None):
@@ -234,6 +275,12 @@ def apply(
             return replace(scene, is_prior=show)
         case actions.LinkByHand(space):
             return replace(scene, link=action if space else None)
+        case actions.Reformat():
+            return _in_plane(scene, action, stacks[scene.image or ""])
+        case actions.Fuse(image):
+            if image is not None:
+                _require_fusable(scene, image, stacks)
+            return replace(scene, fusion=action if image is not None else None)
         case actions.Lens(region):
             return replace(scene, lens=action if region else None)
         case actions.Crop(region):
@@ -250,7 +297,7 @@ def apply(
             return _with_cine(scene, action, stack, motion_s)
         case actions.Text(points=()):
             others = [mark for mark in scene.marks if not mark.is_heading]
-            heading = Mark(action, first=1, last=len(stack))
+            heading = Mark(action, first=1, last=len(stacks[scene.image or ""]))
             return replace(scene, marks=(*others, heading))
         case actions.Marker() | actions.Text() | actions.Contrast():
             # On a loop in time the anatomy stays where it is, so the mark can stay too.
@@ -292,6 +339,55 @@ def _loaded(load: actions.Load, stacks: Mapping[str, Stack]) -> Scene:
     return Scene(load.image, load.frame, load.state)
 
 
+def _in_plane(scene: Scene, action: Reformat, source: Stack) -> Scene:
+    """Return a scene in another plane. If that lies otherwise, nothing that has points is kept."""
+    cut = action.cut
+    if cut and scene.state:
+        raise BadValue("plane", "an image under a presentation state cannot be reformatted.")
+    try:
+        stack = reformatted(source, cut) if cut else source
+    except NoVolume as error:
+        raise BadValue("plane", str(error)) from None
+    frame = stack.opening_frame
+    if action.through and stack.places:
+        frame = nearest_frame(stack, action.through)
+        _require_near(stack, frame, action.through)
+
+    old_cut = scene.reformat.cut if scene.reformat else None
+    has_same_pixels = cut == old_cut or (cut and old_cut and cut.directions == old_cut.directions)
+    if not has_same_pixels:
+        scene = replace(unzoomed(scene), crop=None, lens=None, pointer=None, trail=None)
+    blend = action.blend if action.slab_mm else "max"
+    reformat = replace(action, through=None, blend=blend) if cut else None
+    return replace(scene, reformat=reformat, frame=frame, loop=None)
+
+
+def _require_near(stack: Stack, frame: int, place: Vector) -> None:
+    """Refuse a place far beyond the volume's ends, since the nearest frame would not show it."""
+    own = stack.places[frame - 1]
+    neighbour = stack.places[frame - 2 if frame > 1 else min(1, len(stack) - 1)]
+    is_at_an_end = frame in (1, len(stack))
+    if is_at_an_end and abs(own.height_mm(place)) > abs(own.height_mm(neighbour.centre)) + _NEAR_MM:
+        raise BadValue("through", "no plane of this series goes through that place.")
+
+
+def _require_fusable(scene: Scene, image: str, stacks: Mapping[str, Stack]) -> None:
+    if image not in stacks:
+        raise InputError(f'there is no image "{image}" in this report.')
+    if scene.state:
+        raise BadValue("image", "nothing can be fused with an image under a presentation state.")
+    if not stacks[scene.image or ""].shares_space_with(stacks[image]):
+        raise BadValue(
+            "image", "only series of one patient and one Frame of Reference can be fused."
+        )
+    try:
+        shape_of(stacks[image])
+    except NoVolume as error:
+        raise BadValue(
+            "image", f"this series cannot be laid over another: {error.reason}."
+        ) from None
+
+
 def _zoomed(scene: Scene, zoom: actions.Zoom) -> Scene:
     factor = zoom.factor
     center = zoom.center
@@ -307,8 +403,7 @@ def _zoomed(scene: Scene, zoom: actions.Zoom) -> Scene:
 
 def _with_mark_on_this_frame(scene: Scene, what: Shape | Contrast) -> Scene:
     """Add a mark that is true of one frame only, and so stop a running loop there."""
-    mark = Mark(what, first=scene.frame, last=scene.frame)
-    return replace(scene, marks=(*scene.marks, mark), loop=None)
+    return replace(scene, marks=(*scene.marks, scene.mark_here(what)), loop=None)
 
 
 def _without_mark(scene: Scene, number: int | None) -> Scene:

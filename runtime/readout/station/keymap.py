@@ -30,6 +30,7 @@ class HelpGroup(Enum):
     NOTEBOOK = "NOTEBOOK"
     LAYOUT = "LAYOUT"
     POSITION = "POSITION"
+    VOLUME = "PLANES AND FUSION"
     PRESETS = "WINDOWS"
     MARKS = "MARKS"
     SEGMENT = "KEY SEGMENT"
@@ -88,6 +89,22 @@ _PRESET_KEYS = {
     "default": ["ctrl+d"],
     "auto": ["ctrl+a"],
 }
+# The name, the description, the key and the row in the help of each command for a volume.
+_VOLUME_ROWS = (
+    ("planes", "Show the series in three linked planes, or as before.", "alt+p", "Three planes"),
+    ("axial", "Cut this view axially.", "alt+7", "Axial, coronal, sagittal"),
+    ("coronal", "Cut this view coronally.", "alt+8", "Axial, coronal, sagittal"),
+    ("sagittal", "Cut this view sagittally.", "alt+9", "Axial, coronal, sagittal"),
+    ("original", "Show the slices as they are stored.", "alt+o", "The original slices"),
+    ("thicker", "Make this view's slab thicker.", "alt+up", "Thicker, thinner slab"),
+    ("thinner", "Make this view's slab thinner.", "alt+down", "Thicker, thinner slab"),
+    ("blend", "Show the slab's maximum, its minimum or its mean.", "alt+i", "MIP, MinIP or mean"),
+    ("fuse", "Lay the PET, or the next series that fits, over this view.", "alt+f", "Fuse"),
+    ("fusion_window", "Make a drag change the fused layer's window.", "alt+w", "Fusion's window"),
+    ("fainter", "Make the fused layer fainter.", "alt+left", "Fainter, stronger fusion"),
+    ("stronger", "Make the fused layer stronger.", "alt+right", "Fainter, stronger fusion"),
+    ("colours", "Give the fused layer its next colour scale.", "alt+k", "Fusion's colours"),
+)
 # The grid, or the preset, that each of these commands chooses.
 LAYOUTS = {f"layout_{rows}x{columns}": (rows, columns) for rows, columns in _LAYOUT_KEYS}
 PRESETS = {f"preset_{name.replace(' ', '_')}": name for name in _PRESET_KEYS}
@@ -373,6 +390,8 @@ _TABLE = (
         HelpGroup.POSITION,
         "Phase, echo or b-value",
     ),
+    # Planes and fusion.
+    *(_in_both(name, says, key, HelpGroup.VOLUME, row) for name, says, key, row in _VOLUME_ROWS),
     # Windows.
     *_preset_commands(),
     # The view.

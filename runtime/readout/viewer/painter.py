@@ -15,10 +15,11 @@ from readout.ports import Worker
 from readout.rendering.frames import FrameProvider
 from readout.rendering.render import card, render
 from readout.rendering.view_geometry import ViewGeometry, view_geometry_of
-from readout.scene.scene import Scene
+from readout.scene.scene import Scene, stack_of
 from readout.viewer.viewport import ActualAndAssumed
 
-_FaultKey = tuple[FrameRef, str | None]  # a frame, and the presentation state that it is under
+# What a scene needs to have read, and the presentation state that it is under.
+_FaultKey = tuple[tuple[FrameRef | str, ...], str | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ class Painter:
 
     def is_decoded(self, scene: Scene) -> bool:
         """Say whether the scene can be painted without reading a file."""
-        return scene.image is None or self.frame_provider.ref(scene) in self.frame_provider.cache
+        return scene.image is None or self.frame_provider.is_read(scene)
 
     async def paint(self, look: ActualAndAssumed, size: Size) -> PaintedPicture:
         """Paint the actual scene in a worker."""
@@ -70,12 +71,10 @@ class Painter:
 
     async def prefetch(self, scene: Scene) -> int:
         """Decode the scene's frame into the cache. Return its size in bytes, or 0 if it fails."""
-        decode = partial(self.frame_provider.cache.get, self.frame_provider.ref(scene))
         try:
-            frame = await self._work(decode, "prefetch")
+            return await self._work(partial(self.frame_provider.read, scene), "prefetch")
         except FileError:  # it is reported if it still fails when it is painted
             return 0
-        return frame.nbytes
 
     def paint_now(self, look: ActualAndAssumed, size: Size) -> PaintedPicture:
         """Paint the actual scene at once, for a caller that is in a worker already."""
@@ -91,7 +90,7 @@ class Painter:
         if key not in faults:
             try:
                 frame = self.frame_provider.frame(scene)
-                stack = self.frame_provider.stacks[scene.image]
+                stack = stack_of(scene, self.frame_provider.stacks)
                 bitmap = render(scene, frame, stack, size, self._show_identity)
                 return PaintedPicture(look, bitmap, view_geometry_of(scene, frame, size))
             except FileError as error:
@@ -105,7 +104,7 @@ class Painter:
         return PaintedPicture(look, bitmap, fault=fault, is_awaited=is_awaiting)
 
     def _fault_key(self, scene: Scene) -> _FaultKey:
-        return self.frame_provider.ref(scene), scene.state
+        return self.frame_provider.needs(scene), scene.state
 
     def _explain(self, fault: FileError) -> str:
         if self._fetch_error and isinstance(fault, NotFound):

@@ -111,12 +111,12 @@ class Sketch:
 
         def edit(scene: Scene) -> Scene:
             old = self.mark
-            self.mark = self._mark(points, scene.frame)
+            self.mark = self._mark(points, scene)
             return with_sketch(scene, old, self.mark)
 
         self._target.change(self.screen, edit)
 
-    def _mark(self, points: list[Point], frame: int) -> Mark | None:
+    def _mark(self, points: list[Point], scene: Scene) -> Mark | None:
         geometry = self._target.geometry(self.screen)
         if not points or geometry is None:
             return None
@@ -124,4 +124,4 @@ class Sketch:
             shape = SHAPE_TOOLS[self._tool].make(tuple(points), geometry.view.geometry.aspect)
         except InputError:  # too few points yet, or no area
             return None
-        return Mark(shape, first=frame, last=frame, own=self._target.is_listeners)
+        return scene.mark_here(shape, own=self._target.is_listeners)

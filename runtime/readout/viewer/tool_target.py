@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from readout.imaging.stack import Stack
 from readout.rendering.view_geometry import ViewGeometry
 from readout.scene.actions import Action, Crosshair
-from readout.scene.scene import Scene
+from readout.scene.scene import Scene, stack_of
 from readout.viewer.edits import apply_in_place
 from readout.viewer.position_links import PositionLinks
 
@@ -87,6 +87,5 @@ class ToolTarget(ABC):
         self.do(screen, [])
 
     def stack_of(self, scene: Scene) -> Stack:
-        """Return the frames of a scene's image. The scene must have one."""
-        assert scene.image is not None
-        return self.stacks[scene.image]
+        """Return the frames that a scene scrolls through. The scene must have an image."""
+        return stack_of(scene, self.stacks)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from readout.imaging.series import FrameSlot, Series, intervals_mm
 
-_LEAST_GAP = 1.5  # times the usual interval
+LEAST_GAP = 1.5  # times the usual interval
 _ROUNDING = 0.15  # how far a gap may be from a whole number of intervals
 _NEIGHBOURS = 3  # on each side of a gap, which tell the usual interval there
 
@@ -39,21 +39,31 @@ def gaps_in(series: Series) -> list[Gap]:
 def _gaps(slots: Sequence[FrameSlot], first: int) -> Iterator[Gap]:
     intervals = intervals_mm(slots)
     for index, interval in enumerate(intervals):
-        before = intervals[max(index - _NEIGHBOURS, 0) : index]
-        after = intervals[index + 1 : index + 1 + _NEIGHBOURS]
-        sides = [side for side in (before, after) if side]
-        if not sides:
-            return
-        # A scan may change its interval on purpose, as a head CT does above the skull base. So a
-        # gap must be wider than the intervals on both sides, unless the files' numbers jump too.
-        usual_mm = max(map(median_low, sides))
-        if _skips_a_number(slots, index):
-            usual_mm = min(map(min, sides))
-        if interval < _LEAST_GAP * usual_mm:
+        usual_mm = usual_interval_mm(intervals, index, skips=_skips_a_number(slots, index))
+        if interval < LEAST_GAP * usual_mm:
             continue
         steps = interval / usual_mm
         is_whole = abs(steps - round(steps)) <= _ROUNDING
         yield Gap(first + index, interval, round(steps) - 1 if is_whole else None)
+
+
+def neighbours_of(intervals: Sequence[float], index: int) -> list[Sequence[float]]:
+    """Return the few intervals before one, and the few after it, where there are any."""
+    before = intervals[max(index - _NEIGHBOURS, 0) : index]
+    after = intervals[index + 1 : index + 1 + _NEIGHBOURS]
+    return [side for side in (before, after) if side]
+
+
+def usual_interval_mm(intervals: Sequence[float], index: int, *, skips: bool = False) -> float:
+    """Return the interval against which one is judged. With no other, that is itself.
+
+    A scan may change its interval on purpose, as a head CT does above the skull base. So a gap must
+    be wider than the intervals on both sides, unless the numbering of the files `skips` there too.
+    """
+    sides = neighbours_of(intervals, index)
+    if skips:
+        return min(map(min, sides), default=intervals[index])
+    return max(map(median_low, sides), default=intervals[index])
 
 
 def _skips_a_number(slots: Sequence[FrameSlot], index: int) -> bool:

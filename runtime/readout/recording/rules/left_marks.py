@@ -39,6 +39,8 @@ class LeftMarks(Rule, frozen=True):
             shown.update((image, each) for each in here)
             at_s = round(at_s + _APART_S, 3)
             still = replace(scene, frame=mark.first, loop=None, pointer=None, cell=None)
+            if scene.reformat != mark.reformat:
+                still = Scene(image, mark.first, contrast=scene.contrast, reformat=mark.reformat)
             for screen, moments in enumerate(state.screens):
                 moments[:] = [moment for moment in moments if moment.at_s < at_s]
                 picture = replace(still, marks=tuple(here)) if screen == 0 else Scene()
