@@ -16,7 +16,8 @@ from readout.recording.journal import ImageLine, Journal
 from readout.recording.recorder import Recorder
 from readout.review.patient_guard import PatientGuard
 from readout.review.worklist import StudyPaths, Worklist
-from readout.scene.scene import shifted
+from readout.scene.actions import Fuse
+from readout.scene.scene import Scene, shifted
 from readout.station.settings import Station
 from readout_app.commands.review import reviewing
 from readout_app.terminal import print_warning
@@ -114,10 +115,18 @@ def restore_screens(resuming: RetakeStart, window: WorkstationWindow) -> None:
         recorded = resuming.images.get(scene.image or "")
         if recorded is None:
             continue
+        fusion = _fusion_in(worklist, scene, resuming)
         for name in _matching_series(recorded, worklist):
-            renamed = replace(scene, image=name, pointer=None)
+            renamed = replace(scene, image=name, pointer=None, fusion=fusion)
             scenes.append(shifted(renamed, trio.current_time() - resuming.at_s))
     window.restore(scenes)
+
+
+def _fusion_in(worklist: Worklist, scene: Scene, resuming: RetakeStart) -> Fuse | None:
+    """Return a recorded scene's fusion under the worklist's name, if the worklist has the layer."""
+    recorded = resuming.images.get(scene.fusion.image or "") if scene.fusion else None
+    names = _matching_series(recorded, worklist) if recorded else []
+    return replace(scene.fusion, image=names[0]) if scene.fusion and names else None
 
 
 def _matching_series(recorded: ImageLine, worklist: Worklist) -> list[str]:

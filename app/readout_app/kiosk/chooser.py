@@ -11,7 +11,9 @@ from readout.drawing.bitmap import Bitmap, Canvas
 from readout.geometry import Point, Size
 from readout.ports import InputEvent, Key, Pointer, Screen, WindowEvent, WindowSystem, Worker
 from readout.rendering.frames import FrameProvider
+from readout.report.image_names import volumes_in
 from readout.report.report import Report
+from readout.scene.scene import Scene
 from readout.station.settings import KioskSettings
 from readout.viewer.thumbnails import Thumbnails, bare_thumbnail
 from readout_app.kiosk.chooser_page import ChooserGrid, ChooserPage, draw_page
@@ -211,6 +213,10 @@ def _first_picture(report: Report, size: Size) -> Canvas:
     scene = storyboard.scene_at(screen, position_s)
     if scene.image is None:
         return Bitmap(size).flat()
+    if volumes_in(scene):  # To read a whole volume for each card would take too long.
+        middle = report.images[scene.image].opening_frame
+        frame_number = middle if scene.reformat else scene.frame
+        scene = Scene(scene.image, frame_number, contrast=scene.contrast, inverted=scene.inverted)
     frame = FrameProvider(report.images, report.states).frame(scene)
     return bare_thumbnail(scene, frame, size)
 

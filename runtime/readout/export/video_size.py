@@ -67,7 +67,11 @@ def _longest_region(report: Report, screen: int) -> Scene | None:
     for (from_s, scene), (until_s, _) in pairwise([*shown, end]):
         if scene.region:
             zoom = Scene(
-                scene.image, state=scene.state, orientation=scene.orientation, region=scene.region
+                scene.image,
+                state=scene.state,
+                orientation=scene.orientation,
+                region=scene.region,
+                reformat=scene.reformat,
             )
             total_s[zoom] += until_s - from_s
     return max(total_s, key=lambda zoom: total_s[zoom], default=None)

@@ -31,7 +31,7 @@ from readout.rendering.edge_text import edge_letters, warnings
 from readout.rendering.transform import view_of
 from readout.rendering.windowing import least_overlay_contrast, voi_of
 from readout.scene.actions import Contrast
-from readout.scene.scene import Scene
+from readout.scene.scene import Scene, stack_of
 
 T = TypeVar("T")
 
@@ -182,10 +182,11 @@ class WebImages:
             overlays=scene.overlays,
             crop=scene.crop,
             subtraction=scene.subtraction,
+            reformat=scene.reformat,
         )
         transform = view_of(scene, frame, (_SCREEN_SIDE, _SCREEN_SIDE))
         view = WebView(
-            picture=self._add_image(image_scene, frame),
+            picture=self._add_image(image_scene),
             curve=self._curve(voi_of(scene.contrast, frame)),
             inverted=scene.inverted,
             matrix=transform.matrix.T.ravel().tolist(),
@@ -199,18 +200,19 @@ class WebImages:
     def _add_annotations(self, scene: Scene, image_scene: Scene, frame: Frame) -> int:
         marks = tuple(scene.visible_marks())
         # All views without annotations share one empty list.
-        key = (image_scene, marks) if marks or frame.graphics else None
+        key = (image_scene, scene.fusion, marks) if marks or frame.graphics else None
         number = self._annotations.number_of(key)
         if number is not None:
             return number
         return self._annotations.add(key, display_list_of(marks, frame))
 
-    def _add_image(self, scene: Scene, frame: Frame) -> int:
+    def _add_image(self, scene: Scene) -> int:
         number = self._images.number_of(scene)
         if number is not None:
             return number
+        frame = self._renderer.frame_provider.frame(scene)
         greyscale = frame.greyscale
-        stack = self._renderer.report.images[scene.image or ""]
+        stack = stack_of(scene, self._renderer.report.images)
         # The last corner tells of the window and the zoom, which the reader will change.
         corners = corner_text(scene, frame, stack, self._renderer.options.show_identity)[:3]
         presentation = greyscale.presentation
@@ -267,6 +269,8 @@ def _notes(scene: Scene, frame: Frame) -> list[str]:
         notes.append("Rotated")
     if _is_enhanced(scene):
         notes.append("The author's enhancement is not applied here.")
+    if scene.fusion:
+        notes.append("The fused layer is not shown here.")
     notes += filter(None, warnings(scene, frame))
     return notes
 

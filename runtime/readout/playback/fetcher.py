@@ -15,6 +15,7 @@ from readout.errors import ReadoutError
 from readout.files.sources import Source
 from readout.ports import Worker
 from readout.report import checking
+from readout.report.image_names import volumes_in
 from readout.report.manifest import Fetch, VerifiedSource
 from readout.report.report import Report
 from readout.scene.actions import Load
@@ -87,8 +88,8 @@ class ImageFetcher:
     def _fetch_all(self, fetch: Fetch) -> ReadoutError | None:
         """Fetch the files, those that are needed soonest first.
 
-        First come the frames that Loads show, then all other frames shown, then the rest of their
-        series, and last the series that are never shown.
+        First come the frames that Loads show, then all other frames and volumes shown, then the
+        rest of their series, and last the series that are never shown.
 
         This runs in a worker. It returns the error that stopped it, if any did.
         """
@@ -113,18 +114,24 @@ class ImageFetcher:
 
 
 def _loaded_and_shown(report: Report) -> tuple[list[Source], list[Source]]:
-    """List the file of each Load, and the file of every change, each in order of position."""
-    appearances = sorted(
-        (change.position_s, screen, isinstance(change.action, Load), scene.image, scene.frame)
+    """List the file of each Load, and the files of every change, each in order of position."""
+    appearances = [
+        (change, scene)
         for screen in range(1, report.screens + 1)
         for change, scene in report.storyboard.scenes(screen)
-        if scene.image
-    )
+    ]
+    appearances.sort(key=lambda appearance: appearance[0].position_s)
     loaded = []
     shown = []
-    for _, _, is_load, image, frame in appearances:
-        source = report.images[image].frames[frame - 1].source
-        shown.append(source)
-        if is_load:
-            loaded.append(source)
+    listed_volumes = set()
+    for change, scene in appearances:
+        if scene.image and not scene.reformat:
+            source = report.images[scene.image].frames[scene.frame - 1].source
+            shown.append(source)
+            if isinstance(change.action, Load):
+                loaded.append(source)
+        for image in volumes_in(scene):
+            if image not in listed_volumes:
+                listed_volumes.add(image)
+                shown.extend(ref.source for ref in report.images[image].frames)
     return loaded, shown

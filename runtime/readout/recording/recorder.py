@@ -35,6 +35,7 @@ from readout.recording.journal import (
 from readout.recording.spans import Span, merged, without
 from readout.recording.study_notes import OpenStudy, StudyNotes
 from readout.recording.voice_activity import RATE, STEP_S
+from readout.report.image_names import images_in, renamed_scene
 from readout.scene.cine import Loop
 from readout.scene.diff import actions_between
 from readout.scene.scene import Mark, Scene, shifted
@@ -265,8 +266,7 @@ class Recorder:
     def _write_scene(self, index: int, scene: Scene, at_s: float) -> None:
         """Write the actions that bring a screen, counted from 0, to a scene of the workstation."""
         screen = self._screens[index]
-        if scene.image:
-            scene = replace(scene, image=self._journal_name(scene.image))
+        scene = renamed_scene(scene, self._journal_name)
         scene = shifted(scene, screen.shift_s)
         if actions := actions_between(screen.recorded, scene, self._stacks, at_s):
             self._journal.write(ActionLine(at_s, index + 1, actions))
@@ -275,10 +275,8 @@ class Recorder:
     def _write_current(self, at_s: float) -> None:
         """Write which of the images on the screens are being read, if that has changed."""
         current = {}
-        for screen in self._screens:
-            image = screen.accepted.image
-            if image is None:
-                continue
+        in_sight = [image for screen in self._screens for image in images_in(screen.accepted)]
+        for image in in_sight:
             name = self._journal_name(image)
             if name in self._kept_current:
                 current[name] = self._kept_current[name]

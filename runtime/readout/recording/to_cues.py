@@ -14,6 +14,7 @@ from readout.recording.history import ImageMark, moment_at
 from readout.recording.rules.state import RuleState
 from readout.recording.spans import EditList
 from readout.report.cues import Barrier, Cue
+from readout.report.image_names import images_in
 from readout.report.network import Pause
 from readout.scene.actions import PointAt
 from readout.scene.diff import actions_between
@@ -78,8 +79,8 @@ class RecordedCues:
         shown = self._shown[screen]
         moment = moment_at(self._state.screens[screen], at_s)
         goal = shifted(moment.scene, place_s - at_s)
-        if goal.image:
-            self.showings[goal.image, moment.at_s] = None
+        for image in images_in(goal):
+            self.showings[image, moment.at_s] = None
         is_early = shown.image is None and self._is_in_speech(at_s)
         for action in actions_between(shown, goal, self._stacks, place_s):
             cue = Cue(place_s, action, screen + 1, wait=False, early=is_early)

@@ -14,8 +14,6 @@ from datetime import datetime
 from itertools import accumulate
 from pathlib import Path
 
-from msgspec.structs import replace
-
 from readout import limits
 from readout.geometry import Size
 from readout.imaging.stack import Stack
@@ -26,6 +24,7 @@ from readout.recording.to_cues import RecordedCues
 from readout.recording.transcript import sentences
 from readout.report.builder import Builder
 from readout.report.cues import Cue, add_cues
+from readout.report.image_names import image_brought_by, renamed_action
 from readout.report.report import Caption, Reference, Report
 from readout.report.unshown import RestOfStudy
 from readout.scene.actions import Load
@@ -53,9 +52,10 @@ class NetworkWriter:
         self._cues = recorded.cues
         self._drawing_cues = recorded.drawing_cues
         self._showings = recorded.showings
-        loads = [(cue.screen, cue.does.image) for cue in self._cues if isinstance(cue.does, Load)]
-        self.screens = sorted({screen for screen, _ in loads})  # those that ever show an image
-        self.images = list(dict.fromkeys(image for _, image in loads))  # in order of first showing
+        # The screens that ever show an image, and the images in order of first showing.
+        self.screens = sorted({cue.screen for cue in self._cues if isinstance(cue.does, Load)})
+        brought = (image_brought_by(cue.does) for cue in self._cues)
+        self.images = list(dict.fromkeys(image for image in brought if image))
 
     @property
     def voice(self) -> list[Span]:
@@ -169,9 +169,7 @@ class NetworkWriter:
         latest_s = word.end_s + _POINTING_S
         changes = self._state.changes((word.start_s, latest_s), [pointing.screen])
         frame_changes_s = [
-            at_s
-            for at_s, _, before, after in changes
-            if (before.image, before.frame) != (after.image, after.frame)
+            at_s for at_s, _, before, after in changes if before.frame_key != after.frame_key
         ]
         first_s = max([word.start_s, *(at_s for at_s in frame_changes_s if at_s <= word.end_s)])
         last_s = min([latest_s, *(at_s for at_s in frame_changes_s if at_s > word.end_s)])
@@ -180,8 +178,6 @@ class NetworkWriter:
 
 def _renamed(cue: Cue, image_names: Mapping[str, str], screen_numbers: Mapping[int, int]) -> Cue:
     """Return a cue with the report's name for its image and the report's number for its screen."""
-    does = cue.does
-    if isinstance(does, Load):
-        does = replace(does, image=image_names[does.image])
+    does = renamed_action(cue.does, image_names.__getitem__)
     screen = screen_numbers.get(cue.screen, 1)  # a barrier or a pause is on no screen of its own
     return Cue(cue.at_s, does, screen, wait=cue.wait, early=cue.early)

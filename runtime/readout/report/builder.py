@@ -94,7 +94,7 @@ class Builder:
         self._connected_voice: str | None = None
 
     def image(self, path: StrPath | Stack, series: int | str | None = None) -> str:
-        """Add an image or a series, and return the name to give to `Load`.
+        """Add an image or a series, and return the name to give to `Load` or `Fuse`.
 
         One that is never loaded is held all the same, for the listener to explore.
         Raises InputError if there is no image, or if there are several series and none is chosen.

@@ -19,15 +19,16 @@ from readout.imaging import presets
 from readout.imaging.calibration import Calibration
 from readout.imaging.frame import Photograph, open_picture
 from readout.imaging.mosaic import read_mosaic
-from readout.imaging.stack import FrameRef, Stack
+from readout.imaging.stack import Stack
 from readout.rendering.frames import FrameProvider
+from readout.report.image_names import volumes_in
 from readout.report.manifest import VerifiedSource
 from readout.report.network import Play
 from readout.report.report import Report
 from readout.report.storyboard import TOLERANCE_S
 from readout.report.voice import Voice
 from readout.scene import actions
-from readout.scene.scene import Scene
+from readout.scene.scene import Scene, stack_of
 
 _VERIFIED_BEFORE_PLAYING_BYTES = 128 << 20
 _UNSHOWN_VERIFIED_BEFORE_PLAYING_BYTES = 8 << 20
@@ -159,13 +160,21 @@ def node_problems(report: Report, decode: bool = False) -> Iterator[NodeError]:
                 continue
             try:
                 if report.recorded:
-                    frame_provider.frame(scene)
+                    _decode(scene, frame_provider)
                     continue
-                ref = report.images[scene.image].frames[scene.frame - 1]
-                _require_points_on_image(change.action, ref, size_of)
+                stack = stack_of(scene, report.images)
+                _require_points_on_image(change.action, scene, stack, size_of)
                 _try_out(change.action, scene, frame_provider, decode)
             except InputError as error:
                 yield NodeError.from_error(report.storyboard.order.nodes[change.node].id, error)
+
+
+def _decode(scene: Scene, frame_provider: FrameProvider) -> None:
+    """Read all that a scene shows. No plane is cut, since that cannot fail once it is read."""
+    if volumes_in(scene):
+        frame_provider.read(scene)
+    else:
+        frame_provider.frame(scene)
 
 
 def _image_size(source: Source, of_a_tile: bool) -> Size:
@@ -187,11 +196,16 @@ def _errors_at_key(key: str) -> Iterator[None]:
 
 
 def _require_points_on_image(
-    action: actions.Action, ref: FrameRef, size_of: Callable[[Source, bool], Size]
+    action: actions.Action, scene: Scene, stack: Stack, size_of: Callable[[Source, bool], Size]
 ) -> None:
     """Raise BadValue if a point is off the image. For an action without points, no file is read."""
     for key, points in _points_by_key(action).items():
-        columns, rows = size_of(ref.source, ref.tile > 0)
+        if scene.reformat:
+            place = stack.places[scene.frame - 1]
+            columns, rows = place.columns, place.rows
+        else:
+            ref = stack.frames[scene.frame - 1]
+            columns, rows = size_of(ref.source, ref.tile > 0)
         with _errors_at_key(key):
             require_on_image(points, columns, rows)
 
@@ -232,7 +246,18 @@ def _try_out(
         with _errors_at_key("state"):
             frame_provider.state(action.state).require_covers(frame_provider.frame(scene))
     elif decode:
-        frame_provider.frame(scene)
+        _decode(scene, frame_provider)
+    elif isinstance(action, actions.Reformat) and scene.reformat:
+        _require_grey(scene.image, frame_provider, key="plane")
+    elif isinstance(action, actions.Fuse) and action.image:
+        _require_grey(action.image, frame_provider, key="image")
+
+
+def _require_grey(image: str | None, frame_provider: FrameProvider, *, key: str) -> None:
+    """Raise BadValue if a volume is in colour, which the places of its slices do not tell."""
+    first_slice = frame_provider.cache.get(frame_provider.stacks[image or ""].frames[0])
+    if first_slice.is_colour:
+        raise BadValue(key, "this series is in colour, so it cannot be cut in another plane.")
 
 
 def _voice_problems(report: Report, decode: bool) -> Iterator[InputError]:

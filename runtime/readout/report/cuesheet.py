@@ -6,10 +6,13 @@ The other cues each have a function here. docs/formats.md describes the file.
 
 import logging
 import re
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import get_args
+
+from msgspec import structs
 
 from readout import limits
 from readout.analysis.border import content_region
@@ -31,7 +34,7 @@ from readout.report.studies import rest_of_studies
 from readout.report.subtitles import read_subtitles
 from readout.report.unshown import RestOfStudy
 from readout.report.voice import Voice
-from readout.scene.actions import Action, Crop, Lens, Load, Zoom
+from readout.scene.actions import Action, Clear, Crop, Fuse, Lens, Load, Reformat, Restore, Zoom
 
 logger = logging.getLogger(__name__)
 
@@ -46,6 +49,7 @@ _COMMON_KEYS = ("at", "do", "screen", "wait")
 # The cues whose keys are not just the fields of their action.
 _OWN_KEYS = {
     "load": ("image", "frame", "series", "state"),
+    "fuse": (*keys_of(Fuse), "series"),
     "lens": ("region", "center", "factor", "filter"),
     "crop": ("region", "show"),
     "pause": ("seconds",),
@@ -164,6 +168,26 @@ def _key_at_fault(cue: TomlTable, error: NodeError) -> str:
     return next((key for key in written_keys if key not in _COMMON_KEYS), "do")
 
 
+@dataclass
+class _OnScreen:
+    """What the cues so far have put on a screen, as far as reading a later cue depends on it."""
+
+    stack: Stack | None = None
+    is_reformatted: bool = False
+    fusion: Fuse | None = None
+
+    def follow(self, does: Action | Pause) -> None:
+        """Take note of a cue's effect on the plane and on the fusion."""
+        if isinstance(does, Load | Clear | Restore):
+            self.fusion = None
+        if isinstance(does, Load | Clear):
+            self.is_reformatted = False
+        elif isinstance(does, Reformat):
+            self.is_reformatted = does.cut is not None
+        elif isinstance(does, Fuse):
+            self.fusion = does if does.image else None
+
+
 class _CueReader:
     """Reads the cues of one sheet in the order of playing, and gives their files to a builder."""
 
@@ -177,7 +201,7 @@ class _CueReader:
         self._scans: dict[str, Scan] = {}
         self._loaded_series: list[Series] = []
         self._states: dict[str, str] = {}
-        self._stack_on_screen: dict[int, Stack] = {}
+        self._screens: dict[int, _OnScreen] = defaultdict(_OnScreen)
 
     def read(self, cue: TomlTable) -> Cue:
         """Read one `[[cue]]`. Raises LineError."""
@@ -188,6 +212,7 @@ class _CueReader:
         screen = cue.integer("screen", default=1, high=limits.SCREENS)
         with errors_at(cue, "do"):
             does = self._read_action(kind, cue, screen)
+        self._screens[screen].follow(does)
         at_s = _read_at(cue, self._voice_s)
         return Cue(at_s, does, screen, wait=cue.flag("wait", default=True))
 
@@ -199,6 +224,8 @@ class _CueReader:
         match kind:
             case "load":
                 return self._read_load(cue, screen)
+            case "fuse":
+                return self._read_fuse(cue, screen)
             case "crop":
                 return self._read_crop(cue, screen)
             case "lens":
@@ -214,10 +241,23 @@ class _CueReader:
     def _read_load(self, cue: TomlTable, screen: int) -> Load:
         """Read a load. The cue gives paths, which become the names that the builder gives them."""
         image, stack = self._add_image(cue)
-        self._stack_on_screen[screen] = stack
+        self._screens[screen].stack = stack
         frame = cue.integer("frame", default=1)
         state = self._add_state(cue) if "state" in cue else None
         return Load(image, frame, state)
+
+    def _read_fuse(self, cue: TomlTable, screen: int) -> Fuse:
+        """Read a fuse. Without an image, its keys change the layer that is there."""
+        values = read_values(cue, Fuse)
+        if "image" in cue or "series" in cue:
+            values["image"], _ = self._add_image(cue)
+            return Fuse(**values)
+        if not values:
+            return Fuse()
+        fusion = self._screens[screen].fusion
+        if fusion is None:
+            cue.fail("do", "nothing is fused on this screen yet. Give the image to lay over it.")
+        return Fuse(**structs.asdict(fusion) | values)
 
     def _add_image(self, cue: TomlTable) -> tuple[str, Stack]:
         written = cue.text("image")
@@ -243,17 +283,19 @@ class _CueReader:
         """Read a crop. Without a region, it cuts off the empty border, unless `show` is "all"."""
         if "region" in cue:
             return Crop(cue.pairs("region"))
-        stack = self._stack_on_screen.get(screen)
+        stack = self._screens[screen].stack
         if stack is None:  # the missing image is reported when the report is built
             return Crop()
         if cue.choice("show", ("all", "content"), default="content") == "all":
             return Crop()
+        if self._screens[screen].is_reformatted:
+            cue.fail("do", "a reformat has no border to find. Give the region to crop it to.")
         frames = map(FrameCache(0).get, stack.frames)  # each is needed once, so none is kept
         return Crop(content_region(frames))
 
 
 def _read_series(cue: TomlTable) -> SeriesChoice:
-    """Read the "series" of a load, which is a number, a UID or a description."""
+    """Read the "series" of a load or a fuse, which is a number, a UID or a description."""
     choice = as_choice(cue.text("series"))
     is_number = isinstance(choice, int) or _NUMBER.fullmatch(choice)
     return cue.integer("series") if is_number else choice

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from readout.geometry import Edges, Point, edges, union
 from readout.scene import actions
 from readout.scene.actions import Action
-from readout.scene.scene import HeldMarks, Mark, Scene
+from readout.scene.scene import HeldMarks, Mark, Scene, unzoomed
 
 _ENDS_A_ZOOM = (actions.Zoom, actions.Crop, actions.Restore, actions.Load, actions.Clear)
 # Of the marks and steps that come before a zoom, only the latest this many are considered. That
@@ -31,6 +31,17 @@ class ScreenStep(NamedTuple):
     is_seen: bool  # no later action takes its place at the same position
 
 
+class FramesShown(NamedTuple):
+    """Some frames of one plane."""
+
+    reformat: actions.Reformat | None
+    frames: range
+
+    def include(self, mark: Mark) -> bool:
+        """Say whether a mark shows on any of them."""
+        return mark.reformat == self.reformat and mark.is_on(self.frames)
+
+
 def is_zoom_without_region(action: Action | None) -> bool:
     """Say whether an action is a zoom that has no region to say what must stay in view."""
     return isinstance(action, actions.Zoom) and action.region is None
@@ -45,7 +56,7 @@ def held_by_zoom(steps: Iterable[ScreenStep]) -> dict[int, HeldMarks]:
         if at_this_position and at_this_position[-1].is_seen:
             at_this_position = []
         at_this_position.append(step)
-        if isinstance(step.action, _ENDS_A_ZOOM):
+        if _ends_a_zoom(step):
             running = None
         if is_zoom_without_region(step.action):
             running = _ZoomSpan(step, along_with=at_this_position)
@@ -61,11 +72,17 @@ def held_by_zoom(steps: Iterable[ScreenStep]) -> dict[int, HeldMarks]:
     return by_node
 
 
-def frames_shown(scene: Scene) -> range:
+def _ends_a_zoom(step: ScreenStep) -> bool:
+    if isinstance(step.action, actions.Reformat):  # A zoom outlasts a change of the slab alone.
+        return step.scene == unzoomed(step.scene)
+    return isinstance(step.action, _ENDS_A_ZOOM)
+
+
+def frames_shown(scene: Scene) -> FramesShown:
     """Return the frames that come into view for as long as the scene lasts."""
     if scene.loop:
-        return range(scene.loop.first, scene.loop.last + 1)
-    return range(scene.frame, scene.frame + 1)
+        return FramesShown(scene.reformat, range(scene.loop.first, scene.loop.last + 1))
+    return FramesShown(scene.reformat, range(scene.frame, scene.frame + 1))
 
 
 def pointer_path(action: actions.PointAt) -> list[Point]:
@@ -103,7 +120,9 @@ class _ZoomSpan:
         )
         return None if held == HeldMarks() else held
 
-    def _bounds_of_steps(self, steps: Iterable[ScreenStep], shown: set[range]) -> Iterator[Edges]:
+    def _bounds_of_steps(
+        self, steps: Iterable[ScreenStep], shown: set[FramesShown]
+    ) -> Iterator[Edges]:
         """Yield the bounds of each mark and each path of the pointer that these steps make.
 
         A mark or a pointer from before the zoom is included only if the zoom's scene still has it.
@@ -122,8 +141,8 @@ class _ZoomSpan:
                     yield from _bounds_of_marks([mark], shown)
 
 
-def _bounds_of_marks(marks: Iterable[Mark], shown: set[range]) -> Iterator[Edges]:
+def _bounds_of_marks(marks: Iterable[Mark], shown: set[FramesShown]) -> Iterator[Edges]:
     """Yield the bounds of each of these marks that is on any of the frames shown."""
     for mark in marks:
-        if mark.points and any(mark.is_on(frames) for frames in shown):
+        if mark.points and any(frames.include(mark) for frames in shown):
             yield edges(mark.points)

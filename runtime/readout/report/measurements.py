@@ -5,20 +5,24 @@ Away from its picture a figure can mislead, so each comes with words that say on
 was measured and, if the report shows several studies, in which.
 """
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from readout.analysis.measure import MeasurableShape, Measurement, long_and_short, measure
 from readout.dicom.patient import number_patients, person_name
 from readout.errors import InputError
 from readout.imaging.header import ImageHeader, read_header
 from readout.imaging.stack import Stack
+from readout.imaging.volume.cut_frame import BLEND_WORDS
+from readout.imaging.volume.reformat import ReformatStack
 from readout.rendering.frames import FrameProvider
 from readout.report.report import Report
 from readout.scene import actions
 from readout.scene.moving import moved_by
-from readout.scene.scene import Scene
+from readout.scene.scene import Scene, stack_of
 
 MeasuredShape = MeasurableShape | actions.Marker
 
@@ -63,7 +67,7 @@ def drawn_shapes(report: Report, *, show_identity: bool = True) -> Iterator[Draw
             continue
         scene = appearance.scene
         image = scene.image or ""
-        where = frame_words(report.images[image], scene.frame)
+        where = frame_words(stack_of(scene, report.images), scene.frame)
         try:
             drawn = _drawn_shape(appearance, frame_provider, where, studies.get(image, ""))
         except InputError:
@@ -78,7 +82,9 @@ def _drawn_shape(
     position_s, screen, scene, shape = appearance
     assert not isinstance(shape, actions.Text)
     label = " ".join(shape.label.split())[:_LABEL_CHARACTERS]
-    tile_box = frame_provider.frame(scene).tile_box if frame_provider.ref(scene).tile else None
+    unfused = replace(scene, fusion=None)  # The layer changes no figure, and is slow to read.
+    is_on_a_tile = scene.reformat is None and frame_provider.ref(scene).tile > 0
+    tile_box = frame_provider.frame(unfused).tile_box if is_on_a_tile else None
 
     def described(kind: str, part: MeasuredShape, measured: Measurement | None) -> DrawnShape:
         words = (f"{kind} {measured or ''}".strip(), label, where, study)
@@ -95,7 +101,7 @@ def _drawn_shape(
     kind = kind_words(shape)
     if isinstance(shape, actions.Marker):
         return described(kind, shape, None)
-    calibration = frame_provider.frame(scene).calibration
+    calibration = frame_provider.frame(unfused).calibration
     drawn = described(kind, shape, measure(shape, calibration))
     if not isinstance(shape, actions.Axes):
         return drawn
@@ -117,7 +123,7 @@ def first_appearances(report: Report) -> list[Appearance]:
     """
     nodes = report.storyboard.order.nodes
     standing = set(report.standing)
-    appearances: dict[tuple[str | None, int, actions.Shape], Appearance] = {}
+    appearances: dict[Hashable, Appearance] = {}
     for screen in range(1, report.screens + 1):
         for change, scene in report.storyboard.scenes(screen):
             shape = change.action
@@ -125,16 +131,29 @@ def first_appearances(report: Report) -> list[Appearance]:
                 continue
             if report.recorded and nodes[change.node].id not in standing:
                 continue
-            key = scene.image, scene.frame, shape
+            key = scene.frame_key, shape
             appearances.setdefault(key, Appearance(change.position_s, screen, scene, shape))
     return sorted(appearances.values(), key=lambda appearance: appearance.position_s)
 
 
 def frame_words(stack: Stack, frame: int) -> str:
-    """Name a frame by its number in the whole series, even if the report holds only a subset."""
+    """Name a frame by its number in the whole series, even if the report holds only a subset.
+
+    The frame of a reformat is named with its plane and its slab, since no file has that number.
+    """
     noun = "slice" if stack.spatial else "frame"
     words = f"{noun} {stack.original(frame)}"
+    if isinstance(stack, ReformatStack):
+        words = f"{_cut_words(stack)} {frame}"
     return f"{words} ({stack.label})" if stack.label else words
+
+
+def _cut_words(stack: ReformatStack) -> str:
+    """Name a cut, such as "coronal reformat" or "20 mm MIP, coronal reformat"."""
+    plane = f"{stack.plane_name} reformat"
+    if not stack.cut.slab_mm:
+        return plane
+    return f"{stack.cut.slab_mm:.3g} mm {BLEND_WORDS[stack.cut.blend]}, {plane}"
 
 
 def _study_words(report: Report, show_identity: bool) -> dict[str, str]:

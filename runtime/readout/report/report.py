@@ -19,6 +19,7 @@ from readout.errors import InputError, NodeError
 from readout.files.sources import Source
 from readout.geometry import Point
 from readout.imaging.stack import Stack
+from readout.report.image_names import image_brought_by
 from readout.report.network import Connect, Network, Play
 from readout.report.screen_use import ScreenUse
 from readout.report.storyboard import TOLERANCE_S, Storyboard
@@ -155,14 +156,14 @@ class Report:
 
     @cached_property
     def shown_images(self) -> Mapping[str, Stack]:
-        """Those of its images that a screen loads, in the order of `images`."""
+        """Those of its images that a screen loads or fuses, in the order of `images`."""
         nodes = (node for chain in self.network.screens for node in chain)
-        loaded = {node.does.image for node in nodes if isinstance(node.does, Load)}
-        return {name: stack for name, stack in self.images.items() if name in loaded}
+        shown = {image_brought_by(node.does) for node in nodes}
+        return {name: stack for name, stack in self.images.items() if name in shown}
 
     @cached_property
     def unshown_images(self) -> Mapping[str, Stack]:
-        """Those of its images that no screen loads. They are there for a listener to explore."""
+        """Those of its images that no screen shows. They are there for a listener to explore."""
         return {name: stack for name, stack in self.images.items() if name not in self.shown_images}
 
     @cached_property

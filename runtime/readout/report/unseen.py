@@ -90,7 +90,7 @@ def _unseen_marks(report: Report, frame_provider: FrameProvider) -> list[_Unseen
         if not step.is_seen:
             continue
         for (image, mark), item in list(waiting.items()):
-            if image == scene.image and mark.is_on(frames_shown(scene)) and mark in scene.marks:
+            if image == scene.image and frames_shown(scene).include(mark) and mark in scene.marks:
                 item.cause = _why_unseen(mark.points, scene, frame_provider)
                 if not item.cause:
                     del waiting[image, mark]

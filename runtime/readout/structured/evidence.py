@@ -147,7 +147,12 @@ def _study_time(subject: Mapping[str, str]) -> str:
 def picture_of(
     scene: Scene, stacks: Mapping[str, Stack], context: SrContext
 ) -> ImageReference | None:
-    """Return a reference to the frame that a scene shows, or None if the context lacks it."""
+    """Return a reference to the frame that a scene shows, or None if the context lacks it.
+
+    The frame of a reformat is in no file, so nothing can refer to it.
+    """
+    if scene.reformat:
+        return None
     ref = stacks[scene.image or ""].frames[scene.frame - 1]
     for image in context.evidence:
         if context.sources[image.uid] == ref.source:

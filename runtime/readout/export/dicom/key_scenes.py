@@ -5,6 +5,8 @@ that is shown for a second or more, is the last on its screen, gets a measuremen
 shown longer than any other scene of its image. In a recording, so is one that gets a text or an
 arrow. Scenes are compared without what a presentation state cannot keep, so a wandering pointer or
 reference line does not make one scene into many.
+
+A reformat is never a key scene, since no stored image shows it. Of a fusion, the image beneath is.
 """
 
 from collections import Counter, defaultdict
@@ -40,7 +42,9 @@ def key_scenes(report: Report) -> list[Scene]:
     longest_of_image = {scene.image: scene for scene in reversed(longest_first)}
     candidates.update(longest_of_image.values())
 
-    ranked = [scene for scene in longest_first if scene.image and scene in candidates]
+    # Reformats are dropped only now, or a slice that was passed on the way to one would be chosen.
+    stored = [scene for scene in longest_first if scene.image and not scene.reformat]
+    ranked = [scene for scene in stored if scene in candidates]
     chosen = _images_in_turn(_without_redundant(ranked))[:_MOST_KEY_SCENES]
     chosen.sort(key=lambda scene: times.first_s[scene])
     return [reducer.with_held_marks(scene) for scene in chosen]
@@ -64,7 +68,7 @@ class _SceneReducer:
         self._held_marks: dict[Scene, HeldMarks | None] = {}
 
     def reduce(self, scene: Scene) -> Scene:
-        """Return a scene without its motion, lens and layout, and the marks that are not kept."""
+        """Return a scene without its motion, lens, layer and layout, and the marks not kept."""
         marks = tuple(
             Mark(mark.what, scene.frame, scene.frame)
             for mark in scene.visible_marks()
@@ -74,7 +78,7 @@ class _SceneReducer:
             scene, marks=marks, loop=None, lens=None, pointer=None, trail=None, held=None
         )
         reduced = replace(
-            reduced, cell=None, side=None, shows_lines=False, lines=(), crosshair=None
+            reduced, cell=None, side=None, shows_lines=False, lines=(), crosshair=None, fusion=None
         )
         self._held_marks.setdefault(reduced, scene.held)
         return reduced

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from readout.recording.history import TimedScene
 from readout.recording.rules.rule import Rule
 from readout.recording.rules.state import Hold, RuleFiring, RuleState, marks_in
-from readout.scene.scene import Scene
+from readout.scene.scene import Scene, unzoomed
 
 _APART_S = 0.001  # Each picture needs a time of its own. All of them are after the voice's end.
 
@@ -40,7 +40,8 @@ class LeftMarks(Rule, frozen=True):
             at_s = round(at_s + _APART_S, 3)
             still = replace(scene, frame=mark.first, loop=None, pointer=None, cell=None)
             if scene.reformat != mark.reformat:
-                still = Scene(image, mark.first, contrast=scene.contrast, reformat=mark.reformat)
+                # The zoom, the crop and the lens were of another plane.
+                still = replace(unzoomed(still), reformat=mark.reformat, crop=None, lens=None)
             for screen, moments in enumerate(state.screens):
                 moments[:] = [moment for moment in moments if moment.at_s < at_s]
                 picture = replace(still, marks=tuple(here)) if screen == 0 else Scene()

@@ -90,8 +90,8 @@ def _never_repeats_a_frame(changes: list[ScreenChange]) -> bool:
     """Say whether each change turns to a frame that its screen has not shown in this run."""
     seen = set()
     for _, screen, before, after in changes:
-        seen.add((screen, before.image, before.frame))
-        if after.image is None or (screen, after.image, after.frame) in seen:
+        seen.add((screen, before.frame_key))
+        if after.image is None or (screen, after.frame_key) in seen:
             return False
     return True
 
@@ -136,12 +136,12 @@ def _last_looks(state: RuleState, after_s: float) -> list[float]:
                 for mark in scene.marks:
                     new_marks.discard((scene.image, mark))
 
-    last_look_s = {}  # by image and frame
+    last_look_s = {}  # by image, plane and frame
     for change in state.changes((after_s, state.duration_s)):
         image = change.after.image
         for mark in change.after.visible_marks():
             if (image, mark) in new_marks:
-                last_look_s[image, mark.first] = change.at_s
+                last_look_s[image, mark.reformat, mark.first] = change.at_s
     return sorted(set(last_look_s.values()))
 
 

@@ -76,13 +76,17 @@ class LogicalSegments(Rule, frozen=True):
                     yield RuleFiring((change.at_s, at_s), what)
 
     def _lasting_changes(self, state: RuleState, segment: Span) -> Iterator[ScreenChange]:
-        """Yield, screen by screen, the changes in a segment whose picture stays long enough."""
+        """Yield, screen by screen, the changes in a segment whose picture stays long enough.
+
+        One that opens a volume always counts. Reading that may take seconds, and all the motion
+        that follows would be lost meanwhile.
+        """
         _, end = segment
         for screen in range(len(state.screens)):
             changes = state.changes(segment, [screen])
             for change, following in zip_longest(changes, changes[1:]):
                 until_s = following.at_s if following else end
-                if until_s - change.at_s >= self.stays_s:
+                if until_s - change.at_s >= self.stays_s or change.opens_a_volume:
                     yield change
 
 
@@ -125,7 +129,8 @@ class PointingWords(Rule, frozen=True):
             if not before.image == after.image == spoken_of.image:
                 continue
             for mark in after.marks:
-                is_in_sight = mark.first <= spoken_of.frame <= mark.last
+                is_in_plane = mark.reformat == spoken_of.reformat
+                is_in_sight = is_in_plane and mark.first <= spoken_of.frame <= mark.last
                 if isinstance(mark.what, Marker) and mark not in before.marks and is_in_sight:
                     return _PointedAt(screen, mark.what.points[0], "marker")
         return None

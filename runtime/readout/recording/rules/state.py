@@ -19,6 +19,7 @@ from readout.recording.history import History, ImageMark, TimedScene, moment_tim
 from readout.recording.spans import EditList, Span, without
 from readout.recording.transcript import Transcript
 from readout.recording.voice_activity import Levels, VoiceActivity
+from readout.report.image_names import volumes_in
 from readout.scene.scene import Scene, shifted
 
 # The share of a model's word, and of the author's sentence, that must outlast the edits.
@@ -52,6 +53,11 @@ class ScreenChange(NamedTuple):
     def loads(self) -> bool:
         """Whether the change brings another image to the screen."""
         return self.after.image not in (None, self.before.image)
+
+    @property
+    def opens_a_volume(self) -> bool:
+        """Whether the new picture needs every slice of a series, and the one before did not."""
+        return not set(volumes_in(self.after)) <= set(volumes_in(self.before))
 
 
 class PointingWord(NamedTuple):
