@@ -6,6 +6,7 @@ from readout.geometry import Point, Size
 from readout.imaging import presets
 from readout.imaging.frame import Frame
 from readout.imaging.greyscale import VoiWindow
+from readout.rendering.layer_window import LayerWindow, layer_window
 from readout.rendering.transform import LensView, View, lens_view_of, view_of
 from readout.rendering.windowing import voi_of
 from readout.scene.scene import Scene
@@ -21,6 +22,7 @@ class ViewGeometry:
     window: VoiWindow  # the one in force; for a table, the window that spans it
     presets: tuple[str, ...]
     lens_view: LensView | None = None
+    layer_window: LayerWindow | None = None  # of the fused layer, if there is one
 
     def point_seen(self, screen_point: Point) -> Point:
         """Return the image point seen at a place on screen, allowing for a lens at that place."""
@@ -55,6 +57,7 @@ def view_geometry_of(scene: Scene, frame: Frame, size: Size) -> ViewGeometry:
     if not isinstance(voi, VoiWindow):
         voi = VoiWindow.spanning(voi.first, voi.first + len(voi.entries))
     view = view_of(scene, frame, size)
+    of_layer = layer_window(scene.fusion, frame.layer) if scene.fusion and frame.layer else None
     return ViewGeometry(
         view=view,
         columns=frame.columns,
@@ -62,4 +65,5 @@ def view_geometry_of(scene: Scene, frame: Frame, size: Size) -> ViewGeometry:
         window=voi,
         presets=tuple(presets.offered(frame.greyscale)),
         lens_view=lens_view_of(scene, view),
+        layer_window=of_layer,
     )

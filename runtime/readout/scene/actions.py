@@ -47,6 +47,11 @@ _MAX_CINE_SECONDS = 1e12
 _MOST_SKEW = 0.02  # the cosine between two directions that count as being at right angles
 
 _ALGORITHM_WORDS = Words({name: name for name in ALGORITHMS} | {"equalise": "equalize"})
+_COLOUR_WORDS = Words(
+    {name: name for name in COLOUR_SCALES}
+    | dict.fromkeys(("hot iron", "hot_iron", "hot-iron", "hotiron", "hot metal"), "hot")
+    | dict.fromkeys(("jet", "spectrum"), "rainbow")
+)
 _SIDE_WORDS = Words({"left": "left", "right": "right", "middle": None})
 _FILTER_WORDS = Words({"none": None} | {name: name for name in FILTERS})
 
@@ -389,7 +394,7 @@ class Fuse(NodeKind, frozen=True, tag="fuse"):
 
     image: str | None = None
     opacity: float = 0.5
-    colours: ColourScale = "hot"
+    colours: Annotated[ColourScale, _COLOUR_WORDS] = "hot"
     window: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
