@@ -60,6 +60,7 @@ actions = st.one_of(
     ),
     st.just(r.Reformat("sagittal", across=(1, 1, 0), down=(0, 0, -1))),
     st.sampled_from([r.Fuse(), r.Fuse("slices"), r.Fuse("slices", 0.3, window=(0, 5))]),
+    st.sampled_from([r.KeySegments(), r.KeySegments(((1, 1),))]),
     st.builds(r.Prior, st.booleans()),
     st.sampled_from([r.LinkByHand(), r.LinkByHand("other", (0, 0, 9))]),
     st.builds(r.ReferenceLines, st.booleans()),

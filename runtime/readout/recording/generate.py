@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from readout.errors import OutputError
 from readout.files.scratch import scratch_folder
 from readout.imaging.stack import Stack
+from readout.recording.final_bounds import use_final_bounds
 from readout.recording.history import History
 from readout.recording.image_refs import ImageLocator
 from readout.recording.journal import ContentsLine, ReportLine
@@ -105,7 +106,9 @@ def generate(
 ) -> Generation:
     """Apply the author's edits to a history, and then the rules."""
     state = splice(history, history.edit_list(), transcript)
+    use_final_bounds(state.screens, history.screens)
     fired = engine.produce(state, settings)
+    use_final_bounds(state.screens, history.screens)  # for the pictures that a rule has added
     writer = NetworkWriter(state, history.stacks)
     return Generation(
         history=history, settings=settings, writer=writer, fired=fired, shown_only=shown_only

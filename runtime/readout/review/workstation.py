@@ -16,6 +16,7 @@ from readout.review.action_log import ActionLog
 from readout.review.hanging import Hanging, MonitorViews, ReviewMode, page_of
 from readout.review.notebook import Notebook, NotebookEntry, still
 from readout.review.protocols import ChosenHanging, Grid, opening_scene
+from readout.review.segment_bounds import SegmentBounds
 from readout.review.worklist import Case, Worklist
 from readout.scene.actions import Action
 from readout.scene.reference_lines import with_lines
@@ -43,6 +44,7 @@ class Workstation:
         self.worklist = worklist
         self.monitors = monitors
         self.notebook = notebook
+        self.bounds = SegmentBounds(notebook.folder.parent / "key-segments", worklist)
         self.log = log
         self.listeners: list[Callable[[], None]] = []  # each is called after every change
         self.case_number = 0  # 0 until a case is opened
@@ -160,9 +162,10 @@ class Workstation:
     # What is seen of a viewport.
 
     def with_surroundings(self, viewport: Viewport, scene: Scene) -> Scene:
-        """Return a viewport's scene with its cell, and whether it has lines or is a prior."""
+        """Return a viewport's scene with its cell, lines, key segments and mark of a prior."""
         has_lines = self.shows_lines and bool(self.stacks[viewport.image].places)
         scene = replace(scene, is_prior=viewport.image in self.case.priors)
+        scene = replace(scene, segments=self.bounds.of(viewport.image))
         for monitor, views in enumerate(self.layouts()):
             if viewport in views.cells and not isinstance(viewport, NotebookEntry):
                 return replace(scene, cell=views.cell_of(viewport, monitor), shows_lines=has_lines)
@@ -293,6 +296,7 @@ class Workstation:
         for scene in scenes:
             viewport = hanging.spare_viewport(scene.image or "", in_use=placed)
             viewport.scene = replace(scene, cell=None, shows_lines=False, is_prior=False, link=None)
+            viewport.scene = replace(viewport.scene, segments=())
             hanging.swap(viewport, hanging.viewports[len(placed)])
             placed.append(viewport)
         with_places = [scene for scene in scenes if self.stacks[scene.image or ""].places]

@@ -19,7 +19,8 @@ from msgspec.structs import force_setattr
 
 from readout import limits
 from readout.errors import InputError
-from readout.files.toml_fields import STRIPPED, Between, IfMissing, Named, NotAKey, Words
+from readout.files.textfile import TomlTable
+from readout.files.toml_fields import STRIPPED, Between, IfMissing, Named, NotAKey, ReadWith, Words
 from readout.geometry import Point
 from readout.imaging.volume.reformat import PLANES, Blend, Cut
 from readout.vectors import Vector, cross, dot, unit
@@ -28,6 +29,7 @@ Algorithm = Literal["stretch", "equalize", "clahe"]
 ALGORITHMS: tuple[Algorithm, ...] = get_args(Algorithm)
 Filter = Literal["adaptive", "median", "edges", "contrast"]
 FILTERS: tuple[Filter, ...] = get_args(Filter)
+Bounds = tuple[int, int]  # a first and a last frame
 Side = Literal["left", "right"]
 PlaneName = Literal["axial", "coronal", "sagittal", "original"]
 PLANE_NAMES: tuple[PlaneName, ...] = get_args(PlaneName)
@@ -308,6 +310,22 @@ class LinkByHand(NodeKind, frozen=True, tag="link"):
 
     def __post_init__(self) -> None:
         force_setattr(self, "shift", _checked_place(self.shift))
+
+
+class KeySegments(NodeKind, frozen=True, tag="key_segments"):
+    """Note the author's own bounds of the image's key segments, for packing. Nothing is shown.
+
+    Attributes:
+        frames: The first and the last frame of each segment. They last until the next Load.
+    """
+
+    frames: Annotated[tuple[Bounds, ...], ReadWith(TomlTable.pairs)] = ()
+
+    def __post_init__(self) -> None:
+        for first, last in self.frames:
+            is_sound = 1 <= first <= last <= limits.FRAMES and first % 1 == last % 1 == 0
+            require(is_sound, "each segment must be [first, last], in whole frames from 1.")
+        force_setattr(self, "frames", tuple((int(first), int(last)) for first, last in self.frames))
 
 
 class GridCell(NodeKind, frozen=True, tag="cell"):
@@ -653,6 +671,7 @@ Action = (
     | GridCell
     | Prior
     | LinkByHand
+    | KeySegments
     | Reformat
     | Fuse
 )

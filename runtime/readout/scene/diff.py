@@ -103,6 +103,8 @@ def _view_actions(scene: Scene, goal: Scene) -> Iterator[Action]:
         yield actions.Prior(goal.is_prior)
     if goal.link != scene.link:
         yield goal.link or actions.LinkByHand()
+    if goal.segments != scene.segments:
+        yield actions.KeySegments(goal.segments)
     if goal.lens != scene.lens:
         yield goal.lens or actions.Lens()
     if goal.pointer != scene.pointer:

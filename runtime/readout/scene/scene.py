@@ -128,6 +128,7 @@ class Scene(msgspec.Struct, frozen=True):
         lines: Those lines. No action sets them; see `reference_lines.with_lines`.
         is_prior: Whether the picture says that it is of an earlier study.
         link: How the author has matched this image's slices with another's.
+        segments: The author's own bounds of key segments, in the image's stored frames.
         reformat: The plane that is shown in place of the image's own slices. Its `through` is None,
             since `frame` counts that plane's frames; see `stack_of`.
         fusion: The series that lies over the image in colour.
@@ -160,6 +161,7 @@ class Scene(msgspec.Struct, frozen=True):
     link: LinkByHand | None = None
     reformat: Reformat | None = None
     fusion: Fuse | None = None
+    segments: tuple[actions.Bounds, ...] = ()
 
     def visible_marks(self) -> list[Mark]:
         """Return the marks that belong to the current frame."""
@@ -245,7 +247,8 @@ def apply(
     match action:
         case actions.Restore():
             restored = Scene(scene.image, scene.frame, scene.state, reformat=scene.reformat)
-            return _on_screen_of(scene, replace(restored, is_prior=scene.is_prior))
+            restored = replace(restored, is_prior=scene.is_prior, segments=scene.segments)
+            return _on_screen_of(scene, restored)
         case actions.Zoom():
             return _zoomed(scene, action)
         case actions.Contrast(region=None):
@@ -275,6 +278,10 @@ def apply(
             return replace(scene, is_prior=show)
         case actions.LinkByHand(space):
             return replace(scene, link=action if space else None)
+        case actions.KeySegments(frames):
+            for _, last in frames:
+                _require_frame(stacks[scene.image or ""], last, key="frames")
+            return replace(scene, segments=frames)
         case actions.Reformat():
             return _in_plane(scene, action, stacks[scene.image or ""])
         case actions.Fuse(image):

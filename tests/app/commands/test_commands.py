@@ -140,7 +140,7 @@ def test_the_demo_shows_every_action_and_can_be_edited(cli, tmp_path):
     unspoken = {readout.Lens, readout.Crop, readout.PointAt, readout.Erase, readout.Clear}
     unspoken |= {readout.Cobb, readout.Subtraction}  # Its images have no spine and no mask.
     unspoken |= {readout.Axes, readout.Crosshair, readout.ReferenceLines}
-    unspoken |= {readout.Reformat, readout.Fuse}
+    unspoken |= {readout.Reformat, readout.Fuse, readout.KeySegments}
     unspoken |= {readout.Align, readout.GridCell, readout.Prior, readout.LinkByHand}
     assert {type(node.does) for node in report.storyboard.order.nodes} >= (
         set(Action.__args__) - unspoken
