@@ -2,7 +2,7 @@
 
 import math
 
-from readout.analysis.statistics import statistics_of_pixels, suv_digits
+from readout.analysis.statistics import layer_name, statistics_of_pixels, suv_digits
 from readout.geometry import Point
 from readout.imaging.frame import Frame
 
@@ -10,8 +10,19 @@ from readout.imaging.frame import Frame
 def value_words(frame: Frame, point: Point) -> str:
     """Return the value at a point of the image, such as "−712 HU" or "SUV 4.00 · 9100 Bq/ml".
 
-    The result is empty outside the image, and on padding.
+    The result is empty outside the image, and on padding. A fused layer's value comes last, with
+    its name, as in "45 HU · PET SUV 4.00".
     """
+    own = _words(frame, point)
+    if frame.layer is None:
+        return own
+    of_layer, *_ = _words(frame.layer, point).split(" · ")  # Its SUV is enough, if it has one.
+    if not of_layer:
+        return own
+    return " · ".join(filter(None, (own, f"{layer_name(frame)} {of_layer}")))
+
+
+def _words(frame: Frame, point: Point) -> str:
     x, y = point
     if not (0 <= x < frame.columns and 0 <= y < frame.rows):
         return ""

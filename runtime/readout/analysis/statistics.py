@@ -51,6 +51,11 @@ class Statistics:
         return f"SUV mean {suv_digits(self.suv_mean)} · max {suv_digits(self.suv_max)}"
 
     @property
+    def lines(self) -> list[str]:
+        """Return all the figures, as they are shown beside a region."""
+        return [line for line in (self.uptake, str(self), self.extremes) if line]
+
+    @property
     def _decimals(self) -> int:
         size = max(abs(self.mean), self.deviation)
         if size >= 10 or size == 0:
@@ -75,6 +80,27 @@ def statistics(shape: Ellipse | Polygon, frame: Frame) -> Statistics | None:
     mask_of = ellipse_mask if isinstance(shape, Ellipse) else polygon_mask
     inside = frame.pixels[top:bottom, left:right][mask_of(shape.points, box)]
     return statistics_of_pixels(inside, frame)
+
+
+def layer_statistics(shape: Ellipse | Polygon, frame: Frame) -> Statistics | None:
+    """Return the statistics of a frame's fused layer within a shape, or None if it has none there.
+
+    They are of the layer as it is shown, which is resampled to the frame's pixels.
+    """
+    return statistics(shape, frame.layer) if frame.layer else None
+
+
+def image_name(frame: Frame) -> str:
+    """Return the short name that tells a frame's values from another series', such as "CT"."""
+    modality, *_ = frame.labels.modality.split(" · ")
+    return "PET" if modality == "PT" else modality or "Image"
+
+
+def layer_name(frame: Frame) -> str:
+    """Return the short name of a frame's fused layer, which is never that of the frame itself."""
+    assert frame.layer is not None
+    name = image_name(frame.layer)
+    return f"Fused {name}" if name == image_name(frame) else name
 
 
 def statistics_of_pixels(pixels: Pixels, frame: Frame) -> Statistics | None:

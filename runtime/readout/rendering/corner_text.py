@@ -14,6 +14,7 @@ from readout.imaging.frame import Frame
 from readout.imaging.greyscale import Lut
 from readout.imaging.stack import EDITION, FIRST_EDITION, Stack
 from readout.imaging.volume.reformat import ReformatStack
+from readout.rendering.layer_words import layer_lines
 from readout.rendering.text_block import TextBlock
 from readout.rendering.transform import View
 from readout.rendering.windowing import voi_of
@@ -63,6 +64,7 @@ def corner_text(
             " · ".join(timing),
             "Subtracted" if frame.is_subtracted else "",
             labels.laterality,
+            *layer_lines(scene, frame, show_identity),
         ],
         bottom_left=[
             "Lossy compression" if labels.lossy else "",

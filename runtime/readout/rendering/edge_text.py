@@ -12,6 +12,7 @@ from readout.imaging.labels import opposite
 from readout.imaging.stack import FIRST_EDITION
 from readout.rendering.corner_text import inset_of
 from readout.rendering.label_writer import around
+from readout.rendering.layer_words import layer_warnings
 from readout.rendering.text_block import TextBlock, covered_by
 from readout.rendering.transform import View, turning
 from readout.scene.scene import Scene
@@ -75,6 +76,7 @@ def place_edges(
 def warnings(scene: Scene, frame: Frame) -> list[str]:
     """Return what a reader should be told about this picture. A laterality conflict comes first."""
     found = [warning[0].upper() + warning[1:] for warning in frame.notices]
+    found += layer_warnings(frame)
     grey = frame.greyscale
     has_own_window = scene.contrast is None and grey.vois and not grey.palette
     if has_own_window and grey.misses(grey.vois[0]):

@@ -9,6 +9,7 @@ from readout.geometry import Box, Rect
 from readout.imaging.frame import Frame
 from readout.imaging.presentation_graphics import GraphicObject
 from readout.rendering.corner_text import has_room_for_words
+from readout.rendering.layer_colours import with_layer
 from readout.rendering.marks import draw_marks
 from readout.rendering.presentation_graphics import draw_graphics
 from readout.rendering.resampling import resampled
@@ -46,7 +47,7 @@ def _inside(lens: Lens, scene: Scene, frame: Frame, view: View, em: int) -> Canv
     def pixels_within(box: Box) -> DisplayPixels:
         pixels = filtered(scene, frame, box, lens.filter)
         apply_shutter_and_overlays(pixels, scene, frame, box)
-        return pixels
+        return with_layer(pixels, scene.fusion, frame, box)
 
     bitmap = resampled(scene, frame, view, pixels_within)
     pen = Pen(bitmap)

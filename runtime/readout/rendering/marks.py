@@ -11,7 +11,7 @@ from weakref import ref
 
 from readout import geometry
 from readout.analysis.measure import MeasurableShape, measure
-from readout.analysis.statistics import statistics
+from readout.analysis.statistics import image_name, layer_name, layer_statistics, statistics
 from readout.drawing import colours
 from readout.drawing.colours import Colour
 from readout.drawing.pen import Pen
@@ -227,9 +227,26 @@ def _value_lines(shape: Ellipse | Polygon, weak_frame: "ref[Frame]", is_brief: b
     frame = weak_frame()
     if frame and is_brief:
         frame = replace(frame, value_map=None)
+    if frame and frame.layer:
+        return _fused_value_lines(shape, frame)
     found = statistics(shape, frame) if frame else None
     if found is None:
         return []
-    if is_brief:
-        return [str(found)]
-    return [line for line in (found.uptake, str(found), found.extremes) if line]
+    return [str(found)] if is_brief else found.lines
+
+
+def _fused_value_lines(shape: Ellipse | Polygon, frame: Frame) -> list[str]:
+    """Return the values of the image and then of its layer, each line with its series' name."""
+    of_image = statistics(shape, frame)
+    of_layer = layer_statistics(shape, frame)
+    lines = []
+    if of_image:
+        lines += [f"{image_name(frame)} {line}" for line in of_image.lines]
+    name = layer_name(frame)
+    if of_layer is None:
+        return [*lines, f"{name}: no data here"]
+    layer_lines = [of_layer.uptake] if of_layer.uptake else of_layer.lines
+    lines += [f"{name} {line}" for line in layer_lines]
+    if of_image and of_layer.pixels < of_image.pixels:
+        lines.append(f"{name} covers only part of the region")
+    return lines

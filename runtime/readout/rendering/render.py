@@ -1,7 +1,7 @@
 """The one way from a scene to a picture, for windows and files alike.
 
-A picture is drawn from the bottom up: the image, the presentation state's graphics, reference
-lines, the marks, the lens, and the text at the edges and in the corners.
+A picture is drawn from the bottom up: the image, a fused layer, the presentation state's graphics,
+reference lines, the marks, the lens, and what stands at the edges and in the corners.
 """
 
 from collections import deque
@@ -18,8 +18,10 @@ from readout.drawing.pen import Pen
 from readout.geometry import Box, Rect, Size, cut, overlap
 from readout.imaging.frame import Frame
 from readout.imaging.stack import Stack
+from readout.rendering.colour_bar import place_colour_bar
 from readout.rendering.corner_text import corner_text, has_room_for_words, place_corners
 from readout.rendering.edge_text import EdgeText, place_edges
+from readout.rendering.layer_colours import with_layer
 from readout.rendering.lens import draw_lens, lens_footprint
 from readout.rendering.marks import draw_marks
 from readout.rendering.position_marks import draw_position_marks
@@ -67,12 +69,19 @@ def render(
         edges = place_edges(pen, scene, frame, view, corners_top)
 
     other_text = []
-    if scene.marks:
+    if scene.marks or scene.fusion:
         other_text = [*covered_by(pen, corners), *edges.covered(pen), *state_texts]
+    colour_bar = None
+    if scene.fusion and frame.layer and has_room_for_words(pen):
+        colour_bar = place_colour_bar(pen, scene.fusion, frame.layer, other_text)
+    if colour_bar:
+        other_text.append(colour_bar.covered)
     lens = lens_footprint(lens_view, pen.em) if lens_view else None
     draw_marks(pen, scene, frame, view, lens=lens, other_text=other_text)
     if lens_view:
         draw_lens(bitmap, scene, frame, lens_view)
+    if colour_bar:
+        colour_bar.draw(bitmap)
     edges.draw(pen)
     for corner in corners:
         corner.draw(pen)
@@ -80,7 +89,7 @@ def render(
 
 
 def picture(scene: Scene, frame: Frame, view: View) -> Bitmap:
-    """Return the image alone, with no marks and no text."""
+    """Return the image and its fused layer, with no marks and no text."""
     return resampled(scene, frame, view, partial(_windowed, scene, frame))
 
 
@@ -95,6 +104,7 @@ def _windowed(scene: Scene, frame: Frame, box: Box) -> DisplayPixels:
             return cut(latest.pixels, latest.box, box)
     pixels = apply_voi(scene, frame, box)
     apply_shutter_and_overlays(pixels, scene, frame, box)
+    pixels = with_layer(pixels, scene.fusion, frame, box)
     _latest.append(_Windowed(key, box, pixels))
     return pixels
 
