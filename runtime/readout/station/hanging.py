@@ -83,6 +83,11 @@ class ViewRule:
         avoid: Words that speak against a series.
         prior: Whether the series comes from an earlier study.
         preset: The window with which it opens.
+        inverted: Whether it opens as a negative, as a PET is usually read.
+        fuse: The modalities of which a series is laid over it in colour.
+        reformat: The plane in which it is cut.
+        slab_mm: How thick a slab it shows.
+        blend: Whether that slab shows its "max", its "min" or its "mean".
     """
 
     modality: Annotated[tuple[str, ...], ReadWith(_read_single_modalities)] = ()
@@ -94,6 +99,11 @@ class ViewRule:
     avoid: _Phrases = ()
     prior: bool = False
     preset: Annotated[str, ReadWith(_read_preset)] = ""
+    inverted: bool = False
+    fuse: Annotated[tuple[str, ...], ReadWith(_read_single_modalities)] = ()
+    reformat: PlaneName | None = None
+    slab_mm: Annotated[float, Between(0, limits.SLAB_MM)] = 0.0
+    blend: Literal["max", "min", "mean"] = "max"
 
 
 @dataclass(frozen=True, kw_only=True)

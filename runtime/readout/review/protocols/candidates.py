@@ -11,11 +11,13 @@ from enum import IntEnum
 
 from readout.imaging.header import ImageHeader
 from readout.imaging.series import Series
+from readout.imaging.stack import Stack
 from readout.review.protocols.body_parts import BodyParts, parts_of
 from readout.review.protocols.views import laterality_of, view_position_of
 from readout.review.protocols.wording import has_any
 from readout.review.worklist import Worklist
 from readout.station.hanging import PlaneName
+from readout.viewer.fusion_partners import Content, content_of
 
 # The words that say most about what an MR series shows. "T2 FLAIR" is first of all a FLAIR.
 WEIGHTINGS = ("STIR", "TIRM", "T1", "FLAIR", "T2", "PD", "ADC", "DWI", "SWI", "TOF")
@@ -45,6 +47,7 @@ class Candidate:
 
     image: str
     frame: int | None  # None for a whole series
+    stack: Stack
     header: ImageHeader
     modality: str
     plane: PlaneName | None
@@ -62,6 +65,11 @@ class Candidate:
         """Whether it holds a detector's raw values."""
         projection = self.header.projection
         return projection is not None and projection.is_for_processing
+
+    @property
+    def is_uncorrected(self) -> bool:
+        """Whether it is a PET that is not corrected for attenuation."""
+        return self.modality == "PT" and content_of(self.stack) is Content.UNCORRECTED_PET
 
 
 @dataclass(frozen=True)
@@ -107,16 +115,18 @@ def _candidates_in(image: str, worklist: Worklist) -> list[Candidate]:
         slot.header.projection and len(slot.header.frames) == 1 for slot in series.slots
     )
     if are_separate_images and not series.spatial:
-        return [_candidate(image, series, frame) for frame in range(1, len(series.slots) + 1)]
-    return [_candidate(image, series, None)]
+        return [_candidate(image, worklist, frame) for frame in range(1, len(series.slots) + 1)]
+    return [_candidate(image, worklist, None)]
 
 
-def _candidate(image: str, series: Series, frame: int | None) -> Candidate:
+def _candidate(image: str, worklist: Worklist, frame: int | None) -> Candidate:
+    series = worklist.series[image]
     header = series.slots[frame - 1].header if frame else series.header
     is_moving = frame is None and not series.spatial and len(series.slots) > 1
     return Candidate(
         image=image,
         frame=frame,
+        stack=worklist.stacks[image],
         header=header,
         modality=standard_modality(header.modality),
         plane=_plane_of(series),

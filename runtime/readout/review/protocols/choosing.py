@@ -5,8 +5,6 @@ from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
-from msgspec.structs import replace
-
 from readout import limits
 from readout.errors import FileError, OutputError
 from readout.geometry import Size
@@ -19,9 +17,10 @@ from readout.review.protocols.filling import FilledView, fill_views
 from readout.review.protocols.grids import FilledGrid, lay_out, with_spare_places_filled
 from readout.review.protocols.opening import opening_scene
 from readout.review.protocols.saved import add_protocol, read_protocol_file
+from readout.review.protocols.volumes import volume_actions
 from readout.review.worklist import Case, Worklist
-from readout.scene.actions import Contrast
-from readout.scene.scene import Scene
+from readout.scene.actions import Contrast, Toggle
+from readout.scene.scene import Scene, fold
 from readout.station.folders import saved_hangings_file
 from readout.station.hanging import Grid, HangingProtocol
 from readout.station.settings import Station
@@ -73,7 +72,7 @@ class Protocols:
                 continue
             grids = lay_out(protocol, fill_views(protocol.views, comparison), monitors)
             shown = [view for grid in grids for view in grid.cells if view]
-            if not _suits_priors(protocol, comparison, shown):
+            if not _suits_priors(protocol, comparison, shown) or _lacks_fusion(protocol, shown):
                 continue
             if protocol.is_lightbox:
                 return ChosenHanging(protocol.name, None)
@@ -134,6 +133,12 @@ def _suits_priors(
     return protocol.prior in (None, comparison.has_prior)
 
 
+def _lacks_fusion(protocol: HangingProtocol, shown: Sequence[FilledView]) -> bool:
+    """Say whether a protocol has fused views, of which none can be shown."""
+    asks_for_one = any(view.fuse for view in protocol.views.values())
+    return asks_for_one and not any(view.layer for view in shown)
+
+
 def _is_replaced(new: HangingProtocol, comparison: Comparison, old: HangingProtocol) -> bool:
     """Say whether a saved protocol gives way to a new one, which was saved from this comparison."""
     if (old.modality, old.body_part, old.cine) != (new.modality, new.body_part, new.cine):
@@ -150,8 +155,10 @@ def _hanging_of(filled: FilledGrid, worklist: Worklist) -> MonitorHanging:
 
 def _scene_of(view: FilledView, worklist: Worklist) -> Scene:
     candidate = view.candidate
-    scene = opening_scene(candidate.image, worklist, candidate.frame)
+    actions = volume_actions(view.rule, view.layer)
     preset = view.rule.preset
-    if not preset or (preset in presets.CT and candidate.modality != "CT"):
-        return scene
-    return replace(scene, contrast=Contrast(preset=preset))
+    if preset and (preset not in presets.CT or candidate.modality == "CT"):
+        actions.append(Contrast(preset=preset))
+    if view.rule.inverted:
+        actions.append(Toggle())
+    return fold(opening_scene(candidate.image, worklist, candidate.frame), actions, worklist.stacks)

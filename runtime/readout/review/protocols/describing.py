@@ -6,6 +6,7 @@ preferences, so that a series with a slightly different name is still found.
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from readout.errors import OutputError
 from readout.imaging.header import ImageHeader, may_identify
@@ -40,7 +41,8 @@ def protocol_of(
     for cell, scene in enumerate(scenes, start=1):
         for study in (current, *priors):
             if scene and (candidate := _shown_by(scene, study)):
-                views[cell] = _rule_for(candidate, scene, headers, is_prior=study is not current)
+                rule = _rule_for(candidate, scene, headers, is_prior=study is not current)
+                views[cell] = _with_plane_and_layer(rule, scene, study)
     if all(view.prior for view in views.values()):
         raise OutputError("To save a layout, show a series of this study that is no localizer.")
 
@@ -86,7 +88,19 @@ def _rule_for(
         prefer=_telling_words(candidate, headers),
         prior=is_prior,
         preset=preset if preset and preset in PRESETS.values() else "",
+        inverted=scene.inverted,
     )
+
+
+def _with_plane_and_layer(rule: ViewRule, scene: Scene, study: Study) -> ViewRule:
+    """Add a scene's reformat and fusion to its rule. An oblique plane becomes the nearest one."""
+    if reformat := scene.reformat:
+        plane = None if reformat.plane == "original" else reformat.plane
+        rule = replace(rule, reformat=plane, slab_mm=reformat.slab_mm, blend=reformat.blend)
+    for layer in study.candidates:
+        if scene.fusion and layer.image == scene.fusion.image and _CODE.fullmatch(layer.modality):
+            return replace(rule, fuse=(layer.modality,))
+    return rule
 
 
 def _telling_words(candidate: Candidate, headers: list[ImageHeader]) -> tuple[str, ...]:

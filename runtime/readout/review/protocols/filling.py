@@ -14,6 +14,7 @@ from readout.review.protocols.body_parts import overlap
 from readout.review.protocols.candidates import WEIGHTINGS, Candidate, Study, standard_modality
 from readout.review.protocols.comparison import Comparison
 from readout.review.protocols.views import kind_of_view
+from readout.review.protocols.volumes import can_be_shown, layer_for
 from readout.review.protocols.wording import has_any, has_phrase, pieces_of
 from readout.station.hanging import ViewRule
 
@@ -25,6 +26,7 @@ class FilledView(NamedTuple):
 
     rule: ViewRule
     candidate: Candidate
+    layer: Candidate | None = None  # the series that is fused with it
 
 
 def fill_views(rules: Mapping[int, ViewRule], comparison: Comparison) -> dict[int, FilledView]:
@@ -59,7 +61,7 @@ def _fill_current(rules: Mapping[int, ViewRule], study: Study) -> dict[int, Fill
         if not offers:
             return filled
         cell = max(offers, key=lambda cell: _claim(offers[cell]))
-        filled[cell] = offers[cell]
+        filled[cell] = _with_layer(offers[cell], study)
         del waiting[cell]
 
 
@@ -78,8 +80,12 @@ def _fill_prior(
         ]
         if candidates:
             best = max(candidates, key=partial(_likeness, rule, counterpart.candidate))
-            filled[cell] = FilledView(rule, best)
+            filled[cell] = _with_layer(FilledView(rule, best), prior)
     return filled
+
+
+def _with_layer(view: FilledView, study: Study) -> FilledView:
+    return view._replace(layer=layer_for(view.rule, view.candidate, study))
 
 
 def _counterpart_of(cell: int, rules: Mapping[int, ViewRule]) -> int:
@@ -99,13 +105,22 @@ def _counterpart_of(cell: int, rules: Mapping[int, ViewRule]) -> int:
 
 def _demands(rule: ViewRule) -> ViewRule:
     """Return what a rule requires of a series, without its preferences."""
-    return replace(rule, prefer=(), avoid=(), prior=False, preset="")
+    return replace(rule, prefer=(), avoid=(), prior=False, preset="", inverted=False)
+
+
+def _look(rule: ViewRule) -> tuple[object, ...]:
+    """Return how a view shows its series."""
+    return rule.preset, rule.inverted, rule.fuse, rule.reformat, rule.slab_mm, rule.blend
 
 
 def _available(rule: ViewRule, study: Study, shown: Iterable[FilledView]) -> list[Candidate]:
-    """List the candidates that a view may show. A series hangs twice only in different windows."""
-    taken = {view.candidate for view in shown if view.rule.preset == rule.preset}
-    suitable = [candidate for candidate in study.candidates if _suits(rule, candidate)]
+    """List the candidates that a view may show. A series hangs twice only if it looks different."""
+    taken = {view.candidate for view in shown if _look(view.rule) == _look(rule)}
+    suitable = [
+        candidate
+        for candidate in study.candidates
+        if _suits(rule, candidate) and can_be_shown(rule, candidate, study)
+    ]
     for_reading = [candidate for candidate in suitable if not candidate.is_for_processing]
     return [candidate for candidate in for_reading or suitable if candidate not in taken]
 
@@ -154,6 +169,7 @@ def _score(rule: ViewRule, shown: Sequence[FilledView], candidate: Candidate) ->
     is_preferred = has_any(candidate.words, rule.prefer)
     return (
         _preference(rule, candidate),
+        not candidate.is_uncorrected,
         not candidate.is_minor,
         not others or _shows_the_same_part(others[0], candidate),
         not is_another_part,
@@ -185,6 +201,7 @@ def _likeness(rule: ViewRule, current: Candidate, prior: Candidate) -> _Score:
     return (
         _weightings(current) == _weightings(prior),
         _preference(rule, prior),
+        current.is_uncorrected == prior.is_uncorrected,
         current.is_minor == prior.is_minor,
         _shows_the_same_part(current, prior),
         current.view_position == prior.view_position,
