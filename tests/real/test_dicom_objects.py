@@ -16,8 +16,9 @@ from readout.rendering.frames import FrameProvider
 from readout.rendering.windowing import apply_voi
 from support import files
 from support.files import cue, sheet
-from support.findings import GENERAL, answers
+from support.findings import GENERAL, MEASURED, answers
 from support.studies import spoken, study
+from support.volume_sheets import volume_sheet
 
 pytestmark = pytest.mark.skipif(
     not all(map(shutil.which, ("dciodvfy", "dcmp2pgm"))), reason="needs dicom3tools and dcmtk"
@@ -166,3 +167,26 @@ def test_a_state_without_a_rescale_does_not_borrow_the_images(cli, tmp_path):
     cli("render", image, "--state", path, "--bare", "-o", tmp_path / "a.png")
     difference = grey_levels(tmp_path / "a.pgm") - grey_levels(tmp_path / "a.png")
     assert np.abs(difference).max() <= 1
+
+
+def test_marks_on_an_oblique_reformat_are_valid(cli, tmp_path):
+    lines = [[20, 40], [60, 40], [40, 30], [40, 50]]
+    path = volume_sheet(
+        tmp_path,
+        cue(0, "reformat", plane="coronal", across=[3, 1, 0], down=[1, -3, -7], slab_mm=8),
+        cue(0, "length", points=lines[:2]),
+        cue(0, "ellipse", points=lines[1:3]),
+        cue(0, "angle", points=lines[:3]),
+        cue(0, "cobb", points=lines),
+        cue(0, "axes", points=lines),
+        cue(0, "marker", points=lines[:1]),
+        cue(0, "polygon", points=[[5.1, 5.7], [70.3, 9.9], [60.7, 70.1], [9.3, 50.3]]),
+        seconds=1,
+    )
+    report = tmp_path / "r.mrr"
+    cli("build", path, "-o", report)
+    typed = answers(tmp_path, MEASURED)
+    assert cli("sr", "new", report, "--template", "measurement-report", "--answers", typed)[0] == 0
+    assert cli("export", report, "--dicom", tmp_path / "objects")[0] == 0
+    documents = [each for each in valid(tmp_path / "objects").values() if each.Modality == "SR"]
+    assert [each.SOPClassUID.name for each in documents] == ["Comprehensive 3D SR Storage"] * 2

@@ -89,6 +89,7 @@ def _item_json(item: ContentItem) -> dict[str, object]:
         "value_code": value.code.key if value.code else None,  # for a number, this is its unit
         "image": value.picture._asdict() if value.picture else None,
         "points": value.points,
+        "frame_of_reference": value.frame_of_reference or None,
     }
 
 

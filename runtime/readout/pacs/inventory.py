@@ -226,6 +226,8 @@ def _needs_of_object(dicom: DicomFile) -> tuple[Needs, list[str]]:
     document = read_document(dicom.source)
     values = [item.value for item in document.pictures()]
     uids = {each.uid for value in values for each in (value.picture, value.state) if each}
+    if document.frames_of_reference():  # A region in the patient rests on whole series.
+        uids.update(image.uid for image in document.evidence)
     return Needs(uids=frozenset(uids)), [image.study_uid for image in document.evidence]
 
 

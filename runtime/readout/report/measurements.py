@@ -41,6 +41,7 @@ class DrawnShape(NamedTuple):
     shape: MeasuredShape  # in the pixels of its whole frame, even if that is a mosaic
     measured: Measurement | None  # a marker has none
     words: str  # its kind, its value, its label, its frame and its study, in one line
+    frame_name: str  # such as "slice 3" or "coronal reformat 57"
     study: str  # words for its study; empty unless the report shows several
     axes: tuple["DrawnShape", ...] = ()  # a pair of axes as two lengths, the long one first
 
@@ -95,6 +96,7 @@ def _drawn_shape(
             shape=moved_by(part, tile_box[:2]) if tile_box else part,
             measured=measured,
             words=", ".join(filter(None, words)),
+            frame_name=where,
             study=study,
         )
 

@@ -40,7 +40,9 @@ def _bind_to_one_of(item: ContentItem, counts: dict[TemplateRow, int]) -> Templa
 
 def _fits(item: ContentItem, row: TemplateRow) -> bool:
     """Say whether a row allows an item, leaving its children aside."""
-    if item.type != row.type:
+    # A template's region may be on an image or in the patient, as in PS3.16 TID 320.
+    is_in_patient = item.type == "SCOORD3D" and bool(item.value.frame_of_reference)
+    if row.type != ("SCOORD" if is_in_patient else item.type):
         return False
     if item.parent is not None and item.relationship != row.relationship:
         return False
@@ -53,6 +55,11 @@ def _fits(item: ContentItem, row: TemplateRow) -> bool:
     if row.type == "NUM":
         return code is not None and any(code.key == unit.key for unit in row.units_of(item.concept))
     return True
+
+
+def rows_under(template: Template, item: ContentItem) -> list[TemplateRow]:
+    """Return the rows that an item's children may have. A region in the patient has no image."""
+    return [] if item.type == "SCOORD3D" else template.rows[item.row].children
 
 
 def children_of_row(parent: ContentItem, row: TemplateRow) -> list[ContentItem]:
@@ -92,7 +99,7 @@ def missing_rows(template: Template, root: ContentItem) -> list[tuple[ContentIte
     """Return a (parent, row) pair for each mandatory row that has no item under its parent."""
     missing = []
     for parent in root.walk():
-        for row in template.rows[parent.row].children:
+        for row in rows_under(template, parent):
             is_absent = row.is_mandatory and not children_of_row(parent, row)
             if is_absent and conditions_hold(template, row, parent):
                 missing.append((parent, row))

@@ -75,6 +75,12 @@ class Value(msgspec.Struct, frozen=True, omit_defaults=True):
     picture: ImageReference | None = None
     points: tuple[float, ...] = ()  # coordinates or times; `text` has their graphic or range type
     state: ImageReference | None = None  # the presentation state under which to show `picture`
+    frame_of_reference: str = ""  # the UID of the space of `points`, if they are in the patient
+
+    @property
+    def region_type(self) -> str:
+        """The value type of an item that has these coordinates."""
+        return "SCOORD3D" if self.frame_of_reference else "SCOORD"
 
 
 @dataclass(eq=False)
@@ -151,12 +157,21 @@ class ContentItem:
             numbers = ", ".join(map(str, value.picture.frames))
             frames = f"frame {numbers}" if numbers else ""
             return _join_words(value.picture.uid, frames, value.text)
+        if value.points and self.type == "SCOORD3D":
+            return f"{value.text.lower()} {_places_in_words(value.points)} mm in the patient"
         if value.points:
             coordinates = ", ".join(f"{number:.6g}" for number in value.points)
             return f"{value.text.lower()} {coordinates}"
         if self.type == "PNAME":
             return person_name(value.text)
         return value.text
+
+
+def _places_in_words(coordinates: tuple[float, ...]) -> str:
+    """Write coordinates in threes, to a hundredth of a millimetre."""
+    numbers = [f"{round(number, 2) + 0.0:g}" for number in coordinates]  # The sum drops a "-0".
+    places = (", ".join(numbers[first : first + 3]) for first in range(0, len(numbers), 3))
+    return " ".join(f"({place})" for place in places)
 
 
 def _unit_in_words(unit: Code | None) -> str:
@@ -226,6 +241,7 @@ class Evidence(NamedTuple):
     study_uid: str
     frame_count: int = 1
     label: str = ""  # shown when a person chooses an image
+    frame_of_reference: str = ""  # the UID that an image's file names, if it has been read
 
 
 @dataclass(eq=False)
@@ -251,6 +267,10 @@ class SrDocument:
         """Return the UIDs by which another document refers to this one."""
         study_uid = self.subject.get("StudyInstanceUID", "")
         return Evidence(self.sop_class, self.uid, self.series_uid, study_uid)
+
+    def frames_of_reference(self) -> set[str]:
+        """Return the UID of each Frame of Reference in which the report has a region."""
+        return {item.value.frame_of_reference for item in self.root.walk()} - {""}
 
     def pictures(self) -> list[ContentItem]:
         """Return the IMAGE items that name an image, in the order of the document."""

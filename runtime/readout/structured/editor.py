@@ -73,7 +73,7 @@ class Editor:
         """Return the rows that can be added under `parent` now."""
         return [
             row
-            for row in self.row_of(parent).children
+            for row in conformance.rows_under(self.template, parent)
             if len(children_of_row(parent, row)) < row.most
             and conformance.conditions_hold(self.template, row, parent)
             and self._can_fill(row)
@@ -165,7 +165,10 @@ class Editor:
         Raises InputError in both cases.
         """
         # Callers hold on to items, so they are restored in place and not from a copy of the tree.
-        before = [(item, item.value, item.target, item.children[:]) for item in self.root.walk()]
+        before = [
+            (item, item.type, item.value, item.target, item.children[:])
+            for item in self.root.walk()
+        ]
         try:
             yield
             violation = conformance.first_violation(self.template, self.root)
@@ -173,7 +176,8 @@ class Editor:
                 raise InputError(violation)
             self._add_automatic_items()
         except InputError:
-            for item, value, target, children in before:
+            for item, value_type, value, target, children in before:
+                item.type = value_type
                 item.value = value
                 item.target = target
                 item.children = children
@@ -201,9 +205,10 @@ class Editor:
         elif row.refers:
             item.target = self._choose_target(row, answer)
         elif row.type == "SCOORD":
-            labels = [measurement.label for measurement in self.measurements]
-            keys = [measurement.key for measurement in self.measurements]
-            _set_region(item, row, self.measurements[pick(answer, labels, keys)])
+            offered = self._measurements_for(row, item.concept)
+            labels = [measurement.label for measurement in offered]
+            keys = [measurement.key for measurement in offered]
+            _set_region(item, row, offered[pick(answer, labels, keys)])
         elif row.type == "NUM":
             self._set_number(item, row, answer)
         elif row.type == "UIDREF":
@@ -249,7 +254,7 @@ class Editor:
         A measurement that has a caveat fits only a row with a TEXT child to hold the caveat.
         """
         if row.type != "NUM":
-            return list(self.measurements)
+            return [measurement for measurement in self.measurements if measurement.region]
         concepts = [concept] if concept or not row.concepts else row.concepts.codes
         unit_keys = {unit.key for candidate in concepts for unit in row.units_of(candidate)}
         takes_caveat = row.first_child("TEXT") is not None
@@ -307,7 +312,8 @@ def _require_in_bounds(row: TemplateRow, concept: Code | None, value: Value) -> 
 
 
 def _is_region_or_caveat(item: ContentItem) -> bool:
-    return item.type == "SCOORD" or item.value.text.startswith(values.CAVEAT_PREFIX)
+    is_region = item.type in ("SCOORD", "SCOORD3D")
+    return is_region or item.value.text.startswith(values.CAVEAT_PREFIX)
 
 
 def _attach_region_and_caveat(
@@ -315,7 +321,7 @@ def _attach_region_and_caveat(
 ) -> None:
     """Add a measurement's region and caveat under a NUM item, if the item's row allows them."""
     region_row = row.first_child("SCOORD")
-    if region_row:
+    if region_row and measurement.region:
         region = _attach(item, region_row, _first_concept(region_row))
         _set_region(region, region_row, measurement)
     caveat_row = row.first_child("TEXT")
@@ -325,10 +331,14 @@ def _attach_region_and_caveat(
 
 
 def _set_region(item: ContentItem, row: TemplateRow, measurement: AvailableMeasurement) -> None:
-    """Give an SCOORD item a measurement's coordinates, with the image that they are on."""
-    image_row = row.first_child("IMAGE")
-    assert image_row is not None  # `template_files` refuses an SCOORD row without an IMAGE row
+    """Give a region's item a measurement's coordinates, with any image that they are on."""
+    assert measurement.region is not None
+    item.type = measurement.region.region_type
     item.value = measurement.region
     item.children = []
+    if measurement.picture is None:
+        return
+    image_row = row.first_child("IMAGE")
+    assert image_row is not None  # `template_files` refuses an SCOORD row without an IMAGE row
     image = _attach(item, image_row, _first_concept(image_row))
     image.value = Value(picture=measurement.picture)

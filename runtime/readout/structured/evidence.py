@@ -7,12 +7,10 @@ be filed under the wrong person.
 A "subject" is a dictionary that describes a patient and a study; see `content.SUBJECT`.
 """
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-
-import numpy as np
+from typing import NamedTuple
 
 from readout.analysis.measure import Measurement
 from readout.dicom.attributes import Attributes
@@ -20,19 +18,18 @@ from readout.dicom.file import is_dicom, open_dicom
 from readout.dicom.patient import Patient, number_patients
 from readout.errors import FileError
 from readout.files.sources import DiskFile, Source, head
-from readout.geometry import Point
 from readout.imaging.scan import scan
 from readout.imaging.stack import Stack
 from readout.report import checking, mrr
 from readout.report.finder import uid_of
-from readout.report.measurements import DrawnShape, MeasuredShape, drawn_shapes
+from readout.report.measurements import DrawnShape, drawn_shapes
 from readout.report.patients import patients_of
 from readout.report.report import Report
 from readout.report.unshown import without_unreadable
-from readout.scene import actions
-from readout.scene.scene import Scene
+from readout.scene.scene import Scene, stack_of
 from readout.structured.content import Code, Evidence, ImageReference, Value
 from readout.structured.reading import read_document, read_subject
+from readout.structured.regions import region_in_patient, region_on_image
 from readout.structured.values import AvailableMeasurement
 
 _DICOM_PREFIX_BYTES = 132  # the preamble, and "DICM"
@@ -54,6 +51,17 @@ class SrContext:
     def patient(self) -> Patient:
         """The patient whom it is about."""
         return Patient.from_keywords(self.subject)
+
+
+class Whereabouts(NamedTuple):
+    """Where a shape is, as a structured report says it.
+
+    A shape on a reformat has no picture, and its region is in the patient. If its series names no
+    Frame of Reference, it has no region either.
+    """
+
+    region: Value | None
+    picture: ImageReference | None
 
 
 def is_report(path: Path) -> bool:
@@ -136,7 +144,15 @@ def _evidence_of(attributes: Attributes, number: int) -> Evidence | None:
     label = f"Image {number}: {series}"
     if frame_count > 1:
         label += f", {frame_count} frames"
-    return Evidence(sop_class, uid, series_uid, study_uid, frame_count=frame_count, label=label)
+    return Evidence(
+        sop_class,
+        uid,
+        series_uid,
+        study_uid,
+        frame_count=frame_count,
+        label=label,
+        frame_of_reference=attributes.text("FrameOfReferenceUID"),
+    )
 
 
 def _study_time(subject: Mapping[str, str]) -> str:
@@ -154,11 +170,33 @@ def picture_of(
     if scene.reformat:
         return None
     ref = stacks[scene.image or ""].frames[scene.frame - 1]
-    for image in context.evidence:
-        if context.sources[image.uid] == ref.source:
-            frames = (ref.number,) if image.frame_count > 1 else ()
-            return ImageReference(image.sop_class, image.uid, frames)
-    return None
+    image = _image_in(context, ref.source)
+    if image is None:
+        return None
+    frames = (ref.number,) if image.frame_count > 1 else ()
+    return ImageReference(image.sop_class, image.uid, frames)
+
+
+def whereabouts_of(
+    drawn: DrawnShape, stacks: Mapping[str, Stack], context: SrContext
+) -> Whereabouts | None:
+    """Return where a shape is, or None if its image has no UIDs or is of another patient."""
+    scene = drawn.scene
+    if scene.reformat is None:
+        picture = picture_of(scene, stacks, context)
+        return Whereabouts(region_on_image(drawn.shape), picture) if picture else None
+    first_slice = _image_in(context, stacks[scene.image or ""].frames[0].source)
+    if first_slice is None:
+        return None
+    if not first_slice.frame_of_reference:
+        return Whereabouts(region=None, picture=None)
+    place = stack_of(scene, stacks).places[scene.frame - 1]
+    region = region_in_patient(drawn.shape, place, first_slice.frame_of_reference)
+    return Whereabouts(region, picture=None)
+
+
+def _image_in(context: SrContext, source: Source) -> Evidence | None:
+    return next((image for image in context.evidence if context.sources[image.uid] == source), None)
 
 
 def _measurements_of(report: Report, context: SrContext) -> list[AvailableMeasurement]:
@@ -168,22 +206,21 @@ def _measurements_of(report: Report, context: SrContext) -> list[AvailableMeasur
     """
     measurements: list[AvailableMeasurement] = []
     for drawn in drawn_shapes(report):
-        picture = picture_of(drawn.scene, report.images, context)
-        if picture is None:
-            continue
         for figure in drawn.axes or (drawn,):
-            measurements.append(_available(figure, picture, key=f"m{len(measurements) + 1}"))
+            where = whereabouts_of(figure, report.images, context)
+            if where:
+                measurements.append(_available(figure, where, key=f"m{len(measurements) + 1}"))
     return measurements
 
 
-def _available(drawn: DrawnShape, picture: ImageReference, key: str) -> AvailableMeasurement:
+def _available(drawn: DrawnShape, where: Whereabouts, key: str) -> AvailableMeasurement:
     return AvailableMeasurement(
         key=key,
         label=f"{key}: {drawn.words}",
         value=value_of(drawn.measured) if drawn.measured else Value(),
         caveat=drawn.measured.caveat if drawn.measured else "",
-        region=region_of(drawn.shape),
-        picture=picture,
+        region=where.region,
+        picture=where.picture,
         position_s=drawn.position_s,
     )
 
@@ -192,44 +229,6 @@ def value_of(measured: Measurement) -> Value:
     """Return a measurement as the value of a NUM item, to six significant figures."""
     unit = _UCUM_UNITS.get(measured.unit, measured.unit)
     return Value(code=Code("UCUM", unit, unit), number=float(f"{measured.value:.6g}"))
-
-
-def region_of(shape: MeasuredShape) -> Value:
-    """Return a shape as the value of an SCOORD item (PS3.3 section C.18.6)."""
-    points = list(shape.points)
-    if isinstance(shape, actions.Marker):
-        graphic_type = "POINT"
-    elif isinstance(shape, actions.Ellipse):
-        graphic_type = "ELLIPSE"
-        points = _ellipse_axes(points)
-    else:
-        graphic_type = "POLYLINE"
-        if isinstance(shape, actions.Cobb):
-            points = _joined_at_nearer_ends(points)
-        if isinstance(shape, actions.Polygon):
-            points.append(points[0])  # a polyline is closed if it ends where it began
-    # Graphic Data has 32 bits. Rounded now, a region still equals itself once it is read back.
-    coordinates = np.ravel(points).astype(np.float32).tolist()
-    return Value(graphic_type, points=tuple(coordinates))
-
-
-def _joined_at_nearer_ends(points: Sequence[Point]) -> list[Point]:
-    """Return two lines as one path, whose middle part only links them."""
-    a, b, c, d = points
-    paths = ([a, b, c, d], [a, b, d, c], [b, a, c, d], [b, a, d, c])
-    return min(paths, key=lambda path: math.dist(path[1], path[2]))
-
-
-def _ellipse_axes(corners: Sequence[Point]) -> list[Point]:
-    """Return the ends of the major axis, and then of the minor, of the ellipse within a box."""
-    (x0, y0), (x1, y1) = corners
-    middle_x = (x0 + x1) / 2
-    middle_y = (y0 + y1) / 2
-    horizontal = [(x0, middle_y), (x1, middle_y)]
-    vertical = [(middle_x, y0), (middle_x, y1)]
-    if abs(x1 - x0) >= abs(y1 - y0):
-        return horizontal + vertical
-    return vertical + horizontal
 
 
 def structured_in(path: Path, search: Iterable[Path] = ()) -> tuple[Source, Report | None]:

@@ -62,7 +62,8 @@ def _where_measured(parts: Sequence[ContentItem], context: SrContext) -> float |
         for part in parts:
             if part.value != measurement.region:
                 continue
-            if any(child.value.picture == measurement.picture for child in part.children):
+            pictures = [child.value.picture for child in part.children]
+            if measurement.picture is None or measurement.picture in pictures:
                 return measurement.position_s
     return None
 

@@ -202,7 +202,10 @@ def _add_value(element: Element, item: ContentItem) -> None:
             frames=" ".join(map(str, value.picture.frames)),
         )
     if value.points:
-        _add_element(element, "points", " ".join(map(repr, value.points)), graphic=value.text)
+        points = " ".join(map(repr, value.points))
+        _add_element(
+            element, "points", points, graphic=value.text, frameOfReference=value.frame_of_reference
+        )
     elif value.text:
         _add_element(element, "text", value.text)
 

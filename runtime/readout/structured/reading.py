@@ -168,7 +168,9 @@ def _read_value(item: Attributes, value_type: str) -> Value:
     if value_type == "NUM":
         return _read_number(item)
     if value_type in ("SCOORD", "SCOORD3D"):
-        return Value(item.code("GraphicType"), points=item.numbers("GraphicData"))
+        space = item.text("ReferencedFrameOfReferenceUID") if value_type == "SCOORD3D" else ""
+        points = item.numbers("GraphicData")
+        return Value(item.code("GraphicType"), points=points, frame_of_reference=space)
     if value_type == "TCOORD":
         return Value(_read_times(item))
     references = item.items("ReferencedSOPSequence")

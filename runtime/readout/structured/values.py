@@ -50,8 +50,8 @@ class AvailableMeasurement(NamedTuple):
     label: str
     value: Value  # empty for a marker
     caveat: str  # such as "at detector"; empty if the figure needs none
-    region: Value  # the value of an SCOORD item
-    picture: ImageReference
+    region: Value | None  # the value of an SCOORD or an SCOORD3D item, if it can have one
+    picture: ImageReference | None  # None if it is on a reformat
     position_s: float
 
 

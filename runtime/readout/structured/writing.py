@@ -1,5 +1,7 @@
 """Write a document as a Comprehensive SR, through highdicom.
 
+One that has a region in the patient is a Comprehensive 3D SR, since no other class can hold that.
+
 highdicom makes the header, and checks each content item. The tree is put together here, because
 highdicom's content sequence has no place for a reference from one item to another.
 
@@ -16,7 +18,12 @@ from typing import Any, cast
 import numpy as np
 from pydicom import Dataset, config
 from pydicom.datadict import dictionary_VR
-from pydicom.uid import SecondaryCaptureImageStorage, generate_uid
+from pydicom.uid import (
+    Comprehensive3DSRStorage,
+    ComprehensiveSRStorage,
+    SecondaryCaptureImageStorage,
+    generate_uid,
+)
 from pydicom.valuerep import validate_value
 
 from readout import extras
@@ -29,6 +36,7 @@ from readout.structured.content import (
     Evidence,
     ImageReference,
     SrDocument,
+    Value,
 )
 
 _SERIES_NUMBER = 900  # high, so that a viewer lists the report after the images
@@ -75,8 +83,13 @@ def write_document(
     return buffer.getvalue()
 
 
+def sop_class_of(document: SrDocument) -> str:
+    """Return the class as which a document is written. More archives take the one without 3D."""
+    return Comprehensive3DSRStorage if document.frames_of_reference() else ComprehensiveSRStorage
+
+
 def _new_instance(document: SrDocument, *, complete: bool) -> Dataset:
-    """Return a Comprehensive SR with a document's subject and title, but with no content."""
+    """Return an SR with a document's subject and title, but with no content."""
     sr = extras.require("highdicom.sr", "structured")
     # highdicom copies the patient and the study from an image, which a report need not have.
     stand_in_image = subject_dataset(document.subject)
@@ -85,7 +98,9 @@ def _new_instance(document: SrDocument, *, complete: bool) -> Dataset:
     stand_in_image.SeriesInstanceUID = _STAND_IN_UID
     root = _item_dataset(sr, document.root)
     root.ContentSequence = sr.ContentSequence()  # highdicom needs the sequence, even if empty
-    report = sr.ComprehensiveSR(
+    is_3d = sop_class_of(document) == Comprehensive3DSRStorage
+    report_class = sr.Comprehensive3DSR if is_3d else sr.ComprehensiveSR
+    report = report_class(
         [stand_in_image],
         root,
         series_instance_uid=generate_uid(prefix=None),
@@ -119,13 +134,21 @@ def add_content(report: Dataset, document: SrDocument) -> None:
 
 
 def _list_evidence(report: Dataset, document: SrDocument) -> None:
-    """List the objects that the tree refers to: in separate sequences for its study and others."""
+    """List the objects that the tree refers to: in separate sequences for its study and others.
+
+    A region in the patient refers to no image, so all images in its space are listed for it.
+    """
     used_uids = set()
     for item in document.root.walk():
         for reference in (item.value.picture, item.value.state):
             if reference:
                 used_uids.add(reference.uid)
-    used = [evidence for evidence in document.evidence if evidence.uid in used_uids]
+    spaces = document.frames_of_reference()
+    used = [
+        evidence
+        for evidence in document.evidence
+        if evidence.uid in used_uids or evidence.frame_of_reference in spaces
+    ]
 
     study_uid = document.subject.get("StudyInstanceUID")
     current = [evidence for evidence in used if evidence.study_uid == study_uid]
@@ -249,8 +272,23 @@ def _highdicom_item(sr: Any, item: ContentItem) -> Any:
         return sr.TcoordContentItem(name, value.text, referenced_time_offsets=list(value.points))
     if item.type == "SCOORD":
         return sr.ScoordContentItem(name, value.text, np.reshape(value.points, (-1, 2)))
+    if item.type == "SCOORD3D":
+        return _region_in_patient(sr, name, value)
     text_class = getattr(sr, _TEXT_CLASSES[item.type])
     return text_class(name, value.text)
+
+
+def _region_in_patient(sr: Any, name: Any, value: Value) -> Any:
+    """Return highdicom's SCOORD3D item, without its test that a figure is flat.
+
+    That test allows less than rounding to 32 bits does to an oblique plane, and a shape that was
+    drawn on one frame is flat in any case.
+    """
+    places = np.reshape(value.points, (-1, 3))
+    untested_type = "POLYLINE" if len(places) > 1 else "POINT"
+    region = sr.Scoord3DContentItem(name, untested_type, places, value.frame_of_reference)
+    region.GraphicType = value.text
+    return region
 
 
 def _coded_concept(sr: Any, code: Code) -> Any:

@@ -21,8 +21,8 @@ from readout.structured.content import (
     SrDocument,
     Value,
 )
-from readout.structured.evidence import SrContext, picture_of, region_of, value_of
-from readout.structured.writing import add_content
+from readout.structured.evidence import SrContext, Whereabouts, value_of, whereabouts_of
+from readout.structured.writing import add_content, sop_class_of
 
 # The titles of key object selections.
 OF_INTEREST = Code("DCM", "113000", "Of Interest")
@@ -65,7 +65,7 @@ def spoken_document(
     voice: Evidence | None,
     number: int,
 ) -> Dataset:
-    """Return a Comprehensive SR of what a report says and measures.
+    """Return an SR of what a report says and measures.
 
     `voice` is the report's waveform, if it has one. The waveform includes the pauses, so an offset
     in it equals a position in the report.
@@ -90,9 +90,10 @@ def spoken_document(
         root.children += _text_item("CONTAINS", _DICTATION, "The voice", whole_voice)
         evidence.append(voice)
 
+    document = SrDocument(root, context.subject, evidence)
     dataset = factory.new(
         context.subject,
-        uid.ComprehensiveSRStorage,
+        sop_class_of(document),
         modality="SR",
         series_description="Spoken report",
         number=number,
@@ -101,7 +102,7 @@ def spoken_document(
     dataset.VerificationFlag = "UNVERIFIED"
     dataset.ReferencedPerformedProcedureStepSequence = []
     dataset.PerformedProcedureCodeSequence = []
-    add_content(dataset, SrDocument(root, context.subject, evidence))
+    add_content(dataset, document)
     return dataset
 
 
@@ -152,54 +153,58 @@ def _measurements(
 ) -> Iterator[ContentItem]:
     """Yield a number for each measurement, a group for two axes, and a finding for a marker."""
     for drawn in drawn_shapes(report):
-        image = picture_of(drawn.scene, report.images, context)
-        if not image:  # The image has no UIDs, or is of another patient.
-            continue
-        if drawn.measured is None:
-            label = one_line(drawn.shape.label, _MOST_LABEL_BYTES) or "Marker"
-            yield from _text_item("CONTAINS", _FINDING, label, _where_and_when(drawn, image, voice))
-        elif drawn.axes:
-            named = zip(_AXES, drawn.axes, strict=True)
-            numbers = [_number(concept, axis, image, voice) for concept, axis in named]
-            yield ContentItem("CONTAINS", "CONTAINER", _MEASUREMENT_GROUP, children=numbers)
+        items = []
+        for concept, figure in _figures_of(drawn):
+            where = whereabouts_of(figure, report.images, context)
+            if where:
+                sources = [*_spatial_item(where), *_temporal_item(voice, drawn.position_s)]
+                items += _figure_item(concept, figure, sources)
+        if drawn.axes and items:
+            yield ContentItem("CONTAINS", "CONTAINER", _MEASUREMENT_GROUP, children=items)
         else:
-            yield _number(_QUANTITIES.get(drawn.shape.kind, _AREA), drawn, image, voice)
+            yield from items
 
 
-def _number(
-    concept: Code, drawn: DrawnShape, image: ImageReference, voice: Evidence | None
-) -> ContentItem:
-    assert drawn.measured is not None, "a marker has no number"
-    return ContentItem(
-        "CONTAINS",
-        "NUM",
-        concept=concept,
-        value=value_of(drawn.measured),
-        children=[*_comments(drawn), *_where_and_when(drawn, image, voice)],
-    )
+def _figures_of(drawn: DrawnShape) -> list[tuple[Code, DrawnShape]]:
+    """Return a shape, or each of its two axes, with the concept that names it."""
+    if drawn.measured is None:
+        return [(_FINDING, drawn)]
+    if drawn.axes:
+        return list(zip(_AXES, drawn.axes, strict=True))
+    return [(_QUANTITIES.get(drawn.shape.kind, _AREA), drawn)]
 
 
-def _where_and_when(
-    drawn: DrawnShape, image: ImageReference, voice: Evidence | None
-) -> list[ContentItem]:
-    return [_spatial_item(drawn, image), *_temporal_item(voice, drawn.position_s)]
+def _figure_item(concept: Code, drawn: DrawnShape, sources: list[ContentItem]) -> list[ContentItem]:
+    """Return a measurement's number or a marker's text. `sources` say where and when it is."""
+    if drawn.measured is None:
+        label = one_line(drawn.shape.label, _MOST_LABEL_BYTES) or "Marker"
+        return _text_item("CONTAINS", concept, label, sources)
+    children = [*_comments(drawn), *sources]
+    return [ContentItem("CONTAINS", "NUM", concept, value_of(drawn.measured), children=children)]
 
 
 def _comments(drawn: DrawnShape) -> Iterator[ContentItem]:
-    """Yield a measurement's label, caveat and study name as comments, skipping any it lacks."""
+    """Yield a measurement's label, caveat, reformat and study as comments, if it has them."""
     comments = [drawn.shape.label]
     if drawn.measured and drawn.measured.caveat:
         comments.append(values.CAVEAT_PREFIX + drawn.measured.caveat)
+    if drawn.scene.reformat:
+        comments.append(f"On {drawn.frame_name}")
     if drawn.study:
         comments.append(f"In {drawn.study}")
     for comment in comments:
         yield from _text_item("HAS PROPERTIES", _COMMENT, comment)
 
 
-def _spatial_item(drawn: DrawnShape, image: ImageReference) -> ContentItem:
-    image_item = ContentItem("SELECTED FROM", "IMAGE", value=Value(picture=image))
-    region = region_of(drawn.shape)
-    return ContentItem("INFERRED FROM", "SCOORD", value=region, children=[image_item])
+def _spatial_item(where: Whereabouts) -> list[ContentItem]:
+    """Return one item with a shape's coordinates, or none if it has no coordinates."""
+    if where.region is None:
+        return []
+    region = ContentItem("INFERRED FROM", where.region.region_type, value=where.region)
+    if where.picture:
+        image = ContentItem("SELECTED FROM", "IMAGE", value=Value(picture=where.picture))
+        region.children.append(image)
+    return [region]
 
 
 def _temporal_item(voice: Evidence | None, *positions_s: float | None) -> list[ContentItem]:
