@@ -6,11 +6,12 @@ from pathlib import Path
 from readout.dicom.patient import person_name
 from readout.errors import FileError
 from readout.report import checking, mrr
+from readout.report.measurements import frame_words
 from readout.report.patients import mixed_patients
 from readout.review import notebook_export
 from readout.review.notebook import Notebook
 from readout.review.worklist import Worklist, WorklistSearch
-from readout.scene.scene import Scene
+from readout.scene.scene import Scene, stack_of
 from readout.station.folders import notebook_folder
 from readout.station.settings import Station
 from readout_app.commands.paths import refuse_overwrite, require_new
@@ -48,16 +49,20 @@ def notebook(
         _save_report(scenes, worklist, report, overwrite=overwrite)
     if study:
         image_count = notebook_export.save_study(scenes, worklist, study, book.folder)
+        if warning := notebook_export.left_out_of_study(scenes):
+            print_warning(warning)
         print_line(f"{study}: {count(image_count, 'image')}")
     return 1 if problems else 0
 
 
 def _describe(scene: Scene, worklist: Worklist) -> str:
     header = worklist.series[scene.image or ""].header
+    stack = stack_of(scene, worklist.stacks)
     parts = [
         person_name(header.patient.name),
         f"{header.modality} series {header.series_number} {header.description}".strip(),
-        f"frame {scene.frame}",
+        frame_words(stack, scene.frame) if scene.reformat else f"frame {scene.frame}",
+        "fused" if scene.fusion else "",
         count(len(scene.marks), "mark"),
     ]
     return " · ".join(part for part in parts if part)

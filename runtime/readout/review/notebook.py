@@ -3,6 +3,10 @@
 It never keeps pictures. An entry names its frame by UID and checksum, so the files may move, and
 holds its scene as actions. Each entry is a file of its own, so two reviews can run at once, and
 damage to one entry costs no other.
+
+A reformat is in no file, so its entry names the first slice. What a plane or a fused layer shows
+depends on every slice of its series. So such an entry also has a fingerprint of those, and is not
+shown with any others.
 """
 
 import hashlib
@@ -11,9 +15,10 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
+from msgspec import json
 from msgspec.structs import replace
 
 from readout import limits
@@ -23,8 +28,9 @@ from readout.files.documents import DocumentFormat, FormatHeader, encode
 from readout.files.sources import DiskFile, sha256
 from readout.imaging.frame import open_picture, read_referred
 from readout.imaging.stack import FrameRef
+from readout.report.image_names import renamed_action
 from readout.review.worklist import Worklist
-from readout.scene.actions import Action
+from readout.scene.actions import Action, Load
 from readout.scene.diff import actions_between
 from readout.scene.moving import on_tile
 from readout.scene.scene import Scene, fold
@@ -48,6 +54,8 @@ class _Stored(FormatHeader, omit_defaults=True, forbid_unknown_fields=True):
     actions: list[Action]  # which lead from the plain frame to the entry's scene
     # The SHA-256 of the file and of the frame's pixels. One must match, since UIDs get reused.
     sums: tuple[str, ...] = ()
+    # The fingerprint of its series, if it is a reformat. A `Fuse` has its layer's as its image.
+    volume: str = ""
 
 
 @dataclass(eq=False)
@@ -72,6 +80,10 @@ def uid_in_entry(path: Path) -> str:
     return documents.load(DiskFile(path), _ENTRY_FORMAT, _Stored).uid
 
 
+def _order_of(scene: Scene) -> tuple[str, int]:
+    return scene.reformat.plane if scene.reformat else "", scene.frame
+
+
 class Notebook:
     """The entries of a worklist's series, kept in a folder.
 
@@ -90,9 +102,14 @@ class Notebook:
         self._lock = threading.Lock()
 
     def entries(self, images: Sequence[str]) -> list[NotebookEntry]:
-        """Return the entries of some series, in the order of `images` and then by frame."""
+        """Return the entries of some series, in the order of `images` and then by frame.
+
+        The reformats of a series come after its own frames.
+        """
         chosen = [entry for entry in self._entries if entry.image in images]
-        return sorted(chosen, key=lambda entry: (images.index(entry.image), entry.scene.frame))
+        return sorted(
+            chosen, key=lambda entry: (images.index(entry.image), *_order_of(entry.scene))
+        )
 
     def add(self, scene: Scene) -> NotebookEntry | None:
         """Add the frame that a scene shows and return its entry, or None if it is there already."""
@@ -176,8 +193,9 @@ class Notebook:
         entry.saved = None
 
     def _encode(self, image: str, scene: Scene) -> bytes:
-        slot = self._worklist.series[image].slots[scene.frame - 1]
-        actions = actions_between(Scene(image, scene.frame), scene, self._worklist.stacks)
+        frame = 1 if scene.reformat else scene.frame
+        slot = self._worklist.series[image].slots[frame - 1]
+        actions = actions_between(Scene(image, frame), scene, self._worklist.stacks)
         ref = slot.ref
         if ref not in self._checksums:
             self._checksums[ref] = tuple(self._checksums_of(ref))
@@ -186,10 +204,24 @@ class Notebook:
             version=VERSION,
             uid=slot.header.uid,
             frame=slot.number,
-            actions=actions,
+            actions=[renamed_action(action, self._fingerprint) for action in actions],
             sums=self._checksums[ref],
+            volume=self._fingerprint(image) if scene.reformat else "",
         )
         return encode(stored)
+
+    def _fingerprint(self, image: str) -> str:
+        """Return a hash of which slices a series has, and of where they lie."""
+        slices = [(slot.header.uid, slot.number) for slot in self._worklist.series[image].slots]
+        places = list(self._worklist.stacks[image].places)
+        return hashlib.sha256(json.encode((slices, places))).hexdigest()
+
+    def _layer_with(self, fingerprint: str, path: Path) -> str:
+        """Return the name of the series with a fingerprint. Raises FileError if none is open."""
+        for image in list(self._worklist.stacks):
+            if self._fingerprint(image) == fingerprint:
+                return image
+        raise FileError(str(path), "is a fused view. Open the series that lies over it too.")
 
     def _checksums_of(self, ref: FrameRef) -> Iterator[str]:
         """Yield the checksum of a frame's file, and then the slower one of its pixels.
@@ -208,8 +240,15 @@ class Notebook:
             frame = self._find_frame(stored, image)
             if frame is None:
                 return None
-            stacks = {image: self._worklist.stacks[image]}
-            scene = fold(Scene(image, frame), stored.actions, stacks)
+            if stored.volume and stored.volume != self._fingerprint(image):
+                cause = "is a reformat of other slices than those of its series that are open."
+                raise FileError(str(path), cause)
+            stacks = self._worklist.stacks
+            scene = fold(Scene(image, frame), self._actions_of(stored, path), stacks)
+            if bool(scene.reformat) != bool(stored.volume):
+                raise InputError("its plane does not fit its series.")
+            if scene.reformat:
+                return still(scene)
             if stored.version == 1 and stacks[image].frames[frame - 1].tile:
                 scene = self._on_marked_tile(scene, path)
                 frame = scene.frame
@@ -219,6 +258,13 @@ class Notebook:
             raise FileError(str(path), f"is a damaged entry of the notebook: {error}") from None
         # Whatever its actions do, an entry shows no other frame than the one that it names.
         return replace(still(scene), image=image, frame=frame, state=None)
+
+    def _actions_of(self, stored: _Stored, path: Path) -> list[Action]:
+        """Return an entry's actions, with the worklist's name for a fused layer."""
+        if any(isinstance(action, Load) for action in stored.actions):
+            raise InputError("it loads another image.")
+        layer_with = partial(self._layer_with, path=path)
+        return [renamed_action(action, layer_with) for action in stored.actions]
 
     def _on_marked_tile(self, scene: Scene, path: Path) -> Scene:
         """Return the scene of a whole mosaic as one of the tile that has its marks."""

@@ -9,11 +9,12 @@ from msgspec.structs import replace
 from pydicom.uid import generate_uid
 
 from readout.dicom.patient import number_patients
-from readout.errors import OutputError, reason
+from readout.errors import InputError, OutputError, reason
 from readout.files import atomic
 from readout.files.scratch import scratch_folder
 from readout.report.builder import Builder
 from readout.report.cues import Cue, add_cues
+from readout.report.image_names import images_in, renamed_scene, volumes_in
 from readout.report.report import Report
 from readout.review.frame_copy import CopyIdentity, copy_frame
 from readout.review.notebook import Notebook
@@ -23,6 +24,8 @@ from readout.scene.scene import Scene
 
 SECONDS_EACH = 2.0  # for which a report shows each scene
 
+_ONLY_STORED_FRAMES = "A study holds only stored frames. Save a report to keep any view."
+
 _SeriesFrame = tuple[str, int]  # the name of a series, and the number of a frame in it
 
 _new_uid = partial(generate_uid, prefix=None)  # made from a UUID, which needs no registered root
@@ -31,12 +34,12 @@ _new_uid = partial(generate_uid, prefix=None)  # made from a UUID, which needs n
 def as_report(scenes: Sequence[Scene], worklist: Worklist) -> Report:
     """Return a report that shows each scene in turn, with no voice. It holds their series whole."""
     builder = Builder("Notebook")
-    images = dict.fromkeys(scene.image or "" for scene in scenes)
+    images = dict.fromkeys(image for scene in scenes for image in images_in(scene))
     names = {image: builder.image(worklist.stacks[image]) for image in images}
     stacks = {name: worklist.stacks[image] for image, name in names.items()}
     cues = []
     for index, scene in enumerate(scenes):
-        goal = replace(scene, image=names[scene.image or ""])
+        goal = renamed_scene(scene, names.__getitem__)
         actions = actions_between(Scene(), goal, stacks)
         # Only the finished scene needs to be seen.
         cues += [
@@ -46,13 +49,25 @@ def as_report(scenes: Sequence[Scene], worklist: Worklist) -> Report:
     return builder.build()
 
 
+def left_out_of_study(scenes: Sequence[Scene]) -> str:
+    """Return a warning of the scenes that `save_study` leaves out, or "" if there are none."""
+    count = sum(1 for scene in scenes if volumes_in(scene))
+    if not count:
+        return ""
+    views = "view is" if count == 1 else "views are"
+    return f"{count} reformatted or fused {views} left out. {_ONLY_STORED_FRAMES}"
+
+
 def save_study(scenes: Sequence[Scene], worklist: Worklist, folder: Path, notebook: Path) -> int:
     """Write the frames of some scenes as new DICOM images, all or none, and return how many.
 
     Each copy also gets an entry with its scene, in the notebook whose folder is `notebook`. Raises
     OutputError if `folder` is in use or cannot be written, and FileError if a frame cannot be
-    copied.
+    copied. Reformatted and fused views are left out, and InputError is raised if no other is left.
     """
+    scenes = [scene for scene in scenes if not volumes_in(scene)]
+    if not scenes:
+        raise InputError(f"Every view is reformatted or fused. {_ONLY_STORED_FRAMES}")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise OutputError(f"{folder}: is there already. Choose a new name for the study's folder.")
     frames = list(dict.fromkeys(_frame_of(scene) for scene in scenes))
