@@ -13,9 +13,11 @@ from readout.playback.modes import PlayerMode
 from readout.playback.player import Player
 from readout.ports import Devices
 from readout.rendering.render import card
+from readout.report.finder import uid_of
 from readout.station.settings import Station
 from support.files import cue, image, sheet, slices
 from support.playback import SimulatedPlayback
+from support.volume_sheets import CORONAL, volume_sheet
 
 
 @pytest.fixture
@@ -124,3 +126,31 @@ async def test_unshown_series_are_fetched_last_and_their_loss_stops_nothing(
     await player.run(exit_at_end=True)
     first, second, third = copies
     assert asked == [second, third, first, report.images["unshown"].frames[0].source]
+
+
+async def test_a_reformat_waits_for_its_whole_volume(cli, tmp_path, autojump_clock):
+    later = cue(4, "load", image="case", series=2), cue(5, "frame", frame=3)
+    path = volume_sheet(tmp_path / "pacs", CORONAL, *later, seconds=6)
+    cli("build", path, "--refer", "-o", tmp_path / "r.mrr")
+    files = {uid_of(DiskFile(each)): each for each in tmp_path.glob("pacs/case/*")}
+    report = readout.load(tmp_path / "r.mrr")
+    playback = SimulatedPlayback(report)
+    fetched = []
+
+    def fetch(sources):
+        for source in sources:
+            fetched.append(files[source.entry.uid].name)
+            source.offer(DiskFile(files[source.entry.uid]))
+
+    async def work(job, purpose):
+        await trio.sleep(3 if purpose == "errand" else 0)
+        return await playback.devices.work(job, purpose)
+
+    devices = Devices(playback.screens, playback.speaker, work)
+    playback.player = Player(report, devices, playback.station, playback.trace.append, fetch)
+    async with playback.running() as player:
+        await trio.sleep(2.9)
+        assert player.position_s == 0
+        await trio.sleep(1.1)
+        assert playback.shows(1, 1)
+    assert fetched.index("1-40.dcm") < fetched.index("2-2.dcm")
