@@ -80,6 +80,7 @@ class _SceneReducer:
         reduced = replace(
             reduced, cell=None, side=None, shows_lines=False, lines=(), crosshair=None, fusion=None
         )
+        reduced = replace(reduced, segments=())
         self._held_marks.setdefault(reduced, scene.held)
         return reduced
 
