@@ -10,7 +10,8 @@ import cv2
 import numpy as np
 
 import content
-from readout.analysis.key_segments import Distances, find_segment
+from readout.analysis.key_segments import Distances
+from readout.analysis.segment_methods import SegmentFinder, SegmentMethod
 from readout.analysis.slice_distance import DistanceMethod
 from readout.imaging.cache import FrameCache
 from readout.imaging.scan import scan
@@ -168,6 +169,14 @@ def _distance_ms(stack, within):
     return 1000 * (time.perf_counter() - began) / len(stack)
 
 
+def _lesion_ms(stack):
+    """Return the time to follow a region of 40 × 40 pixels, decoding included."""
+    finder = SegmentFinder(stack, FrameCache(0).get, SegmentMethod())
+    began = time.perf_counter()
+    finder.find(50, ((270, 280), (310, 320)))
+    return 1000 * (time.perf_counter() - began)
+
+
 def _bounds_in_spliced_series(stack, cache):
     """Return the first and last slices of 500 segments, in 50 series spliced from three runs.
 
@@ -181,9 +190,9 @@ def _bounds_in_spliced_series(stack, cache):
         if abs(before + 10 - middle) < 10 or abs(middle + 10 - after) < 10:
             continue  # one run would nearly continue another
         spliced = stack.only([start + k for start in starts for k in range(10)])
-        distances = Distances(spliced, cache.get, DistanceMethod())
+        finder = SegmentFinder(spliced, cache.get, SegmentMethod())
         for key in range(11, 21):
-            segment = find_segment(key, 30, distances)
+            segment = finder.find(key)
             bounds.append((segment.first, segment.last))
     return bounds
 
@@ -197,6 +206,7 @@ def key_segments(room, folder):
         figures = {}
         for within in ("image", "lungs"):
             figures[f"{within}: ms a slice"] = _distance_ms(stack, within)
+        figures["a region: ms"] = _lesion_ms(stack)
         bounds = _bounds_in_spliced_series(stack, cache)
         past_a_join = [first < 11 or last > 20 for first, last in bounds]
         at_both_joins = [pair == (11, 20) for pair in bounds]

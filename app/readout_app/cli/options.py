@@ -16,6 +16,7 @@ from readout.station.pacs import Peer
 from readout.station.settings import Station, read_station
 
 if TYPE_CHECKING:
+    from readout.analysis.segment_methods import SegmentMethod
     from readout.analysis.slice_distance import DistanceMethod
     from readout.geometry import Point
 
@@ -31,6 +32,15 @@ StationFile = Annotated[
 ]
 Search = Annotated[
     list[Path] | None, Option(metavar="FOLDER", help="Where to look for images by UID.")
+]
+SegmentMethodName = Annotated[
+    str | None,
+    Option(
+        "--method",
+        metavar="lesion|key|paper",
+        help="Follow the marked lesion, compare with the key slice, or do as the paper does."
+        " By default, the first if there is a region, and else the second.",
+    ),
 ]
 SeriesName = Annotated[
     str | None, Option(help="The series: its number in `readout inspect`, its UID or its name.")
@@ -175,6 +185,18 @@ def distance_method(
         return DistanceMethod(symlet, coefficients, exponent, "lungs" if lungs else "image")
     except InputError as error:
         raise BadParameter(str(error)) from None
+
+
+def segment_method(name: str | None, distance: "DistanceMethod") -> "SegmentMethod":
+    """Return the way in which key segments are to be found, as --method names it."""
+    from readout.analysis.segment_methods import METHOD_NAMES, SegmentMethod
+
+    if name is None:
+        return SegmentMethod(distance=distance)
+    for known in METHOD_NAMES:
+        if name == known:
+            return SegmentMethod(known, distance)
+    raise BadParameter(f"give one of: {', '.join(METHOD_NAMES)}.", param_hint="--method")
 
 
 def series(text: str | None) -> int | str | None:

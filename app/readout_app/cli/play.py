@@ -48,7 +48,10 @@ def build(
     key_segments: Annotated[
         bool, Option("--key-segments", help="Pack only the segments around the slices shown.")
     ] = False,
-    lungs: Annotated[bool, Option("--lungs", help="Find those segments by the lungs.")] = False,
+    lungs: Annotated[
+        bool, Option("--lungs", help="Find those segments by the lungs, where nothing is marked.")
+    ] = False,
+    method: options.SegmentMethodName = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace even a dictation, or another patient's report.")
     ] = False,
@@ -58,15 +61,19 @@ def build(
 
     if lungs and not key_segments:
         raise BadParameter("--lungs goes with --key-segments.")
+    if method and not key_segments:
+        raise BadParameter("--method goes with --key-segments.")
     if whole_study and key_segments:
         raise BadParameter("--key-segments packs less than is shown, so it excludes --whole-study.")
-    method = options.distance_method(lungs=lungs) if key_segments else None
+    segments = None
+    if key_segments:
+        segments = options.segment_method(method, options.distance_method(lungs=lungs))
     build.build(
         sheet,
         output,
         embed=embed,
         search=search or [],
-        segments=method,
+        segments=segments,
         overwrite=overwrite,
         whole_study=whole_study,
     )

@@ -87,6 +87,7 @@ def keyslices(
     context: typer.Context,
     path: options.ImagePath,
     key: Annotated[list[str], Option(metavar="N...", help="The key slices.")],
+    method: options.SegmentMethodName = None,
     symlet: Annotated[int, Option(metavar="4|6|8", help="The wavelet.")] = 4,
     coefficients: Annotated[
         int, Option(metavar="500|1000", help="How many of the largest are compared.")
@@ -94,7 +95,8 @@ def keyslices(
     norm: Annotated[str, Option(metavar="L1|L2", help="The norm of the distance.")] = "L1",
     lungs: Annotated[bool, Option("--lungs", help="Compare the lungs alone.")] = False,
     region: Annotated[
-        str | None, Option(metavar="X,Y,X,Y...", help="Compare the box around these points.")
+        str | None,
+        Option(metavar="X,Y,X,Y...", help="The box around these points, or one point in a lesion."),
     ] = None,
     r_abrupt: Annotated[
         float, Option(min=0, max=100, help="The rise in distance that is an abrupt transition.")
@@ -105,7 +107,7 @@ def keyslices(
     bounds: Annotated[
         list[str] | None, Option(metavar="A-B", help="For each key: bounds to score against.")
     ] = None,
-    plot: Annotated[Path | None, Option(metavar="P.png", help="Plot the distances.")] = None,
+    plot: Annotated[Path | None, Option(metavar="P.png", help="Plot what was compared.")] = None,
     series: SeriesName = None,
     as_json: AsJson = False,
 ) -> None:
@@ -118,17 +120,45 @@ def keyslices(
         raise typer.BadParameter("give one range for each key.", param_hint="--bounds")
     if plot and plot.suffix.lower() != ".png":
         raise typer.BadParameter("the plot is a PNG: give a .png.", param_hint="--plot")
-    method = options.distance_method(
+    distance = options.distance_method(
         symlet=symlet, coefficients=coefficients, norm=norm, lungs=lungs, region=region
     )
-    r = options.finite(r_abrupt, "--r-abrupt"), options.finite(r_gradual, "--r-gradual")
+    segment_method = replace(
+        options.segment_method(_implied_method(context, method, region), distance),
+        r_abrupt=options.finite(r_abrupt, "--r-abrupt"),
+        r_gradual=options.finite(r_gradual, "--r-gradual"),
+    )
     segment_options = keyslices.KeySlicesOptions(
         keys=keys,
         bounds=ranges,
-        method=method,
-        r=r,
+        method=segment_method,
         series=options.series(series),
         plot=plot,
         as_json=as_json,
     )
     keyslices.keyslices(path, segment_options)
+
+
+def _implied_method(context: typer.Context, method: str | None, region: str | None) -> str:
+    """Return the method that the flags of `keyslices` ask for, and refuse those it has no use for.
+
+    Without --method, any of the paper's own settings asks for the paper's method.
+    """
+
+    def is_given(*names: str) -> bool:
+        sources = map(context.get_parameter_source, names)
+        return any(source and source.name == "COMMANDLINE" for source in sources)
+
+    sets_wavelets = is_given("symlet", "coefficients", "norm")
+    sets_limits = is_given("r_abrupt", "r_gradual")
+    if method is None:
+        if sets_wavelets or sets_limits:
+            return "paper"
+        return "lesion" if region else "key"
+    if method == "lesion" and not region:
+        raise typer.BadParameter("--method lesion needs --region.")
+    if method == "lesion" and sets_wavelets:
+        raise typer.BadParameter("--method lesion takes no --symlet, --coefficients or --norm.")
+    if method != "paper" and sets_limits:
+        raise typer.BadParameter("--r-abrupt and --r-gradual go with --method paper.")
+    return method

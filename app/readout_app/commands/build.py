@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from readout.analysis.slice_distance import DistanceMethod
+from readout.analysis.segment_methods import SegmentMethod
 from readout.report import checking, mrr
 from readout.report.patients import mixed_patients
 from readout.report.rebuilding import report_to_replace, require_rebuild
@@ -25,7 +25,7 @@ def build(
     output: Path,
     embed: bool,
     search: Sequence[Path],
-    segments: DistanceMethod | None,
+    segments: SegmentMethod | None,
     overwrite: bool,
     whole_study: bool | None = None,
 ) -> None:

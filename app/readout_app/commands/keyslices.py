@@ -4,25 +4,27 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from readout.analysis.key_segments import (
-    Distances,
-    KeySegment,
-    accuracy,
-    find_segment,
-    kept,
-    storage_saving,
-)
-from readout.analysis.slice_distance import DistanceMethod
+from readout.analysis import key_distance
+from readout.analysis.key_segments import KeySegment, accuracy, kept, storage_saving
+from readout.analysis.lesion_segment import follow_lesion
+from readout.analysis.segment_methods import SegmentFinder, SegmentMethod
+from readout.drawing.bitmap import Bitmap
 from readout.errors import FileError, InputError
 from readout.files import atomic
 from readout.imaging.cache import FrameCache
 from readout.imaging.choosing import SeriesChoice
-from readout.rendering.distance_plot import plot_distances
+from readout.imaging.stack import Stack
+from readout.rendering.distance_plot import plot_distances, plot_lesions
 from readout.rendering.render import png
 from readout_app.commands.paths import open_series, refuse_overwrite
 from readout_app.terminal import count, print_json, print_line
 
-_STOPS = {"abrupt": "an abrupt transition", "gradual": "a gradual transition", "end": "the end"}
+_STOPS = {
+    "abrupt": "an abrupt transition",
+    "gradual": "a gradual transition",
+    "lesion": "the lesion's edge",
+    "end": "the end",
+}
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,7 @@ class KeySlicesOptions:
 
     keys: Sequence[int]
     bounds: Sequence[range]  # the segment that a physician chose for each key; may be empty
-    method: DistanceMethod
-    r: tuple[float, float]  # the rises in distance that count as an abrupt and a gradual transition
+    method: SegmentMethod  # a region is its `distance.within`
     series: SeriesChoice | None
     plot: Path | None
     as_json: bool
@@ -52,30 +53,43 @@ def keyslices(path: Path, options: KeySlicesOptions) -> None:
             cause = f"has no slice {bounds[-1]} for --bounds: it has {slice_count}"
             raise FileError(str(path), cause)
 
-    distances = Distances(stack, FrameCache(budget_bytes=0).get, options.method)
-    r_abrupt, r_gradual = options.r
     try:
-        # A plot needs every distance. Taken first and in order, they read each slice only once.
-        all_distances = distances.all() if options.plot else []
-        segments = [
-            find_segment(key, slice_count, distances, r_abrupt, r_gradual) for key in options.keys
-        ]
+        segments, plot = _segments_and_plot(stack, options)
     except FileError:
         raise
     except InputError as error:
         raise FileError(str(path), str(error)) from None
 
-    if options.plot:
-        plot = plot_distances(all_distances, segments, r_abrupt)
+    if options.plot and plot:
         atomic.write_bytes(options.plot, png(plot.flat()))
     scores = [
         accuracy(segment, bounds[0], bounds[-1])
         for segment, bounds in zip(segments, options.bounds, strict=False)
     ]
     if options.as_json:
-        print_json(_document(segments, scores, slice_count))
+        print_json(_document(segments, scores, slice_count) | {"method": options.method.name})
     else:
         _print_segments(segments, scores, slice_count)
+
+
+def _segments_and_plot(
+    stack: Stack, options: KeySlicesOptions
+) -> tuple[list[KeySegment], Bitmap | None]:
+    """Return the segment of each key, and their plot if one is asked for."""
+    method = options.method
+    read = FrameCache(budget_bytes=0).get
+    within = method.distance.within
+    if method.name == "lesion" and not isinstance(within, str):
+        lesions = [follow_lesion(stack, read, key, within) for key in options.keys]
+        plot = plot_lesions(lesions, len(stack)) if options.plot else None
+        return [lesion.segment for lesion in lesions], plot
+
+    finder = SegmentFinder(stack, read, method)
+    # A plot needs every distance. Taken first and in order, they read each slice only once.
+    distances = finder.distances.all() if options.plot else []
+    segments = [finder.find(key) for key in options.keys]
+    r_abrupt = method.r_abrupt if method.name == "paper" else key_distance.R
+    return segments, plot_distances(distances, segments, r_abrupt) if options.plot else None
 
 
 def _document(

@@ -45,7 +45,9 @@ class WorkstationHandlers:
         self.has_quit = False
         self.target = target
         self.tools = ToolHandlers(workstation, target)
-        self.view_handlers = ViewHandlers(workstation, cine_controls, target, jobs)
+        self.view_handlers = ViewHandlers(
+            workstation, cine_controls, target, jobs, self.tools.mouse.selection
+        )
         self.mark_handlers = MarkHandlers(workstation, cine_controls, target, self.tools.mouse)
         self.layout_handlers = LayoutHandlers(workstation, cine_controls, target, protocols)
         self._workstation = workstation

@@ -11,7 +11,8 @@ from typing import TypeVar
 import trio
 
 from readout.analysis.border import content_region
-from readout.analysis.key_segments import Distances, KeySegment, find_segment
+from readout.analysis.key_segments import KeySegment
+from readout.analysis.segment_methods import Region, SegmentFinder, SegmentMethod
 from readout.analysis.slice_distance import DistanceMethod
 from readout.errors import FileError, ReadoutError
 from readout.geometry import Point
@@ -61,7 +62,7 @@ class Jobs:
         return self._writers > 0
 
     def read_notebook(self) -> None:
-        """Read the open case's entries of the notebook from the disk."""
+        """Read the open case's entries of the notebook, and its key segments' bounds."""
 
         def on_read(problems: list[FileError]) -> None:
             for problem in problems:
@@ -69,6 +70,11 @@ class Jobs:
 
         workstation = self._workstation
         self._start(partial(workstation.notebook.read, workstation.images), on_read)
+        self._start(partial(workstation.bounds.read, workstation.images), on_read)
+
+    def save_bounds(self) -> None:
+        """Store the bounds of key segments that have been changed by hand."""
+        self._start(self._workstation.bounds.flush, lambda _: None, writes=True)
 
     async def keep_notebook(self) -> None:
         """Save the notebook soon after each change, until cancelled."""
@@ -100,27 +106,25 @@ class Jobs:
         if viewport.scene.crop:
             crop_to(None)
             return
+        if viewport.scene.reformat:
+            workstation.tell("A reformatted view cannot be cropped to its border.")
+            return
         workstation.tell("Looking for the border…", _UNTIL_DONE_S)
         self._start(lambda: content_region(map(self._cache.get, frames)), crop_to)
 
-    def find_segment(self, viewport: Viewport, *, lungs: bool) -> None:
-        """Find the key segment around a viewport's frame.
-
-        Slices are compared by their lungs, or within the lens's region if there is one, or whole.
-        """
+    def find_segment(
+        self,
+        viewport: Viewport,
+        compared: str,
+        *,
+        region: Region | None = None,
+        lungs: bool = False,
+    ) -> None:
+        """Find the key segment around a viewport's frame. `compared` says by what, in words."""
         workstation = self._workstation
-        scene = workstation.seen(viewport)
-        stack = workstation.stacks[viewport.image]
-        if lungs:
-            method = DistanceMethod(within="lungs")
-            compared = "the lungs"
-        elif scene.lens and scene.lens.region:
-            method = DistanceMethod(within=scene.lens.region)
-            compared = "the lens's region"
-        else:
-            method = DistanceMethod(within="image")
-            compared = "the whole image"
-        distances = Distances(stack, self._cache.get, method)
+        key = workstation.seen(viewport).frame
+        method = SegmentMethod(distance=DistanceMethod(within="lungs" if lungs else "image"))
+        finder = SegmentFinder(workstation.stacks[viewport.image], self._cache.get, method)
 
         def on_found(segment: KeySegment) -> None:
             viewport.segment = segment
@@ -128,7 +132,7 @@ class Jobs:
             workstation.tell(notice, seconds=5)
 
         workstation.tell("Finding the key segment…", _UNTIL_DONE_S)
-        self._start(partial(find_segment, scene.frame, len(stack), distances), on_found)
+        self._start(partial(finder.find, key, region), on_found)
 
     def save(self, *, as_report: bool) -> None:
         """Save the open case's entries of the notebook under a new name, as a study or a report."""

@@ -11,6 +11,7 @@ from readout.viewer.edits import apply_in_place
 from readout_app.terminal import count
 from readout_app.ui.input_loop import Handler
 from readout_app.workstation.jobs import Jobs
+from readout_app.workstation.view_handlers import NO_SEGMENT_IN_REFORMAT
 
 
 class NotebookHandlers:
@@ -36,6 +37,9 @@ class NotebookHandlers:
 
     def _select_segment(self) -> None:
         viewport = self._workstation.active
+        if viewport and viewport.scene.reformat:
+            self._workstation.tell(NO_SEGMENT_IN_REFORMAT)
+            return
         if viewport is None or viewport.segment is None:
             self._workstation.tell("Find a key segment first.")
             return

@@ -5,15 +5,18 @@ from functools import partial
 from typing import Literal
 
 from readout.analysis.key_segments import KeySegment
+from readout.analysis.marked_region import marked_regions, region_of
+from readout.analysis.segment_methods import Region
 from readout.review.cine_controls import CineControls
 from readout.review.hanging import ReviewMode
 from readout.review.notebook import NotebookEntry
 from readout.review.workstation import Workstation
-from readout.scene.actions import Lens
+from readout.scene.actions import Bounds, Lens
 from readout.viewer import gestures
 from readout.viewer.edits import with_view_reset
 from readout.viewer.lens_tool import LensTool
 from readout.viewer.mouse import DEFAULT_TOOL, TOOLS, Mouse, tool_hint
+from readout.viewer.selection import Selection
 from readout.viewer.sketch import SHAPE_TOOLS
 from readout.viewer.viewport import Viewport
 from readout_app.ui.input_loop import Handler
@@ -21,6 +24,7 @@ from readout_app.workstation.jobs import Jobs
 from readout_app.workstation.tool_target import WorkstationToolTarget
 
 LENS_TOOLS = ("lens", "region")
+NO_SEGMENT_IN_REFORMAT = "A key segment needs the original slices, not a reformatted view."
 
 SegmentEnd = Literal["first", "last"]
 
@@ -86,11 +90,13 @@ class ViewHandlers:
         cine_controls: CineControls,
         target: WorkstationToolTarget,
         jobs: Jobs,
+        selection: Selection,
     ) -> None:
         self._workstation = workstation
         self._cine_controls = cine_controls
         self._target = target
         self._jobs = jobs
+        self._selection = selection
         methods: dict[str, Callable[[Viewport], None]] = {
             **{command: partial(self._adjust, command) for command in gestures.ADJUSTMENTS},
             # These two are adjustments as well, but here they have more to do.
@@ -100,8 +106,8 @@ class ViewHandlers:
             "move_view": lambda viewport: workstation.move_view(),
             "reset": self._reset,
             "crop": jobs.crop,
-            "segment": partial(self._find_segment, lungs=False),
-            "segment_lungs": partial(self._find_segment, lungs=True),
+            "segment": self._find_segment,
+            "segment_lungs": self._find_segment_by_lungs,
             "segment_first": partial(self._end_segment_here, "first"),
             "segment_last": partial(self._end_segment_here, "last"),
         }
@@ -117,14 +123,20 @@ class ViewHandlers:
             self._workstation.do(viewport, gestures.choose_preset(geometry, preset))
 
     def move_segment_end(self, viewport: Viewport, end: SegmentEnd, frame: int) -> None:
-        """Put one end of a viewport's key segment on a frame. The other end moves if it must."""
+        """Put one end of a viewport's key segment on a frame, and store its bounds.
+
+        The other end moves if it must.
+        """
+        if not self._prepare_for_segment(viewport):
+            return
         whole = KeySegment(frame, 1, len(self._workstation.stacks[viewport.image]))
-        old = viewport.segment or whole
+        old = viewport.segment or self._stored_segment(viewport, frame) or whole
         if end == "first":
             first, last = frame, max(old.last, frame)
         else:
             first, last = min(old.first, frame), frame
         viewport.segment = KeySegment(min(max(old.key, first), last), first, last)
+        self._store_bounds(viewport, old=(old.first, old.last), new=(first, last))
         self._workstation.tell(f"Key segment: {first} to {last}")
 
     def _on_active_view(self, method: Callable[[Viewport], None]) -> None:
@@ -154,18 +166,51 @@ class ViewHandlers:
     def _reset(self, viewport: Viewport) -> None:
         self._workstation.change(viewport, partial(with_view_reset, as_hung=viewport.as_hung))
 
-    def _find_segment(self, viewport: Viewport, *, lungs: bool) -> None:
-        """Find the key segment around this frame. Without `lungs`, a repeat clears it."""
+    def _find_segment(self, viewport: Viewport) -> None:
+        """Find the key segment around this frame, or take its stored bounds. A repeat drops it."""
         if not self._prepare_for_segment(viewport):
             return
-        if not lungs and viewport.segment and viewport.segment.key == viewport.scene.frame:
+        frame = viewport.scene.frame
+        segment = viewport.segment
+        if segment and segment.key == frame:
             viewport.segment = None
+            self._store_bounds(viewport, old=(segment.first, segment.last), new=None)
             self._workstation.tell("No key segment")
+        elif stored := self._stored_segment(viewport, frame):
+            viewport.segment = stored
+            self._workstation.tell(f"Key segment as you set it: {stored.first} to {stored.last}")
         else:
-            self._jobs.find_segment(viewport, lungs=lungs)
+            compared, region = self._region_in(viewport)
+            self._jobs.find_segment(viewport, compared, region=region)
+
+    def _find_segment_by_lungs(self, viewport: Viewport) -> None:
+        if self._prepare_for_segment(viewport):
+            self._jobs.find_segment(viewport, "the lungs", lungs=True)
+
+    def _region_in(self, viewport: Viewport) -> tuple[str, Region | None]:
+        """Return the region that a key segment is to follow, and before it its name."""
+        scene = viewport.scene
+        place = self._workstation.stacks[viewport.image].place(scene.frame)
+        selected = self._selection.selected
+        is_selected_here = selected and selected.screen == self._target.screen_of(viewport)
+        if selected and is_selected_here and (region := region_of(selected.mark, place)):
+            return "the selected mark", region
+        if regions := marked_regions(scene, place):
+            return "the latest mark", regions[-1]
+        if scene.lens and scene.lens.region:
+            return "the lens's region", scene.lens.region
+        return "the whole image", None
+
+    def _stored_segment(self, viewport: Viewport, frame: int) -> KeySegment | None:
+        bounds = self._workstation.bounds.around(viewport.image, frame)
+        return KeySegment(frame, *bounds) if bounds else None
+
+    def _store_bounds(self, viewport: Viewport, *, old: Bounds, new: Bounds | None) -> None:
+        self._workstation.bounds.change(viewport.image, old=old, new=new)
+        self._jobs.save_bounds()
 
     def _end_segment_here(self, end: SegmentEnd, viewport: Viewport) -> None:
-        if self._prepare_for_segment(viewport):
+        if self._prepare_for_segment(viewport):  # This stops a cine, and so settles the frame.
             self.move_segment_end(viewport, end, viewport.scene.frame)
 
     def _prepare_for_segment(self, viewport: Viewport) -> bool:
@@ -175,6 +220,9 @@ class ViewHandlers:
             or len(self._workstation.stacks[viewport.image]) == 1
         ):
             self._workstation.tell("A key segment needs a series to scroll through.")
+            return False
+        if viewport.scene.reformat:
+            self._workstation.tell(NO_SEGMENT_IN_REFORMAT)
             return False
         self._cine_controls.stop()
         return True

@@ -26,7 +26,8 @@ DEFAULT_R = 0.3  # the paper's r1 and r2: the share by which a distance must exc
 _THREADS = min(os.cpu_count() or 1, 4)
 _SIGNATURES_KEPT = 32
 
-Stop = Literal["abrupt", "gradual", "end"]  # a transition, or the end of the series
+# A transition, the end of the lesion, or the end of the series.
+Stop = Literal["abrupt", "gradual", "lesion", "end"]
 
 
 class KeySegment(NamedTuple):
@@ -35,7 +36,7 @@ class KeySegment(NamedTuple):
     key: int
     first: int
     last: int
-    base: float = 0.0  # D_base of equation 4
+    base: float = 0.0  # D_base of equation 4; 0 if no distances were compared
     stops: tuple[Stop, Stop] = ("end", "end")  # what lies before `first`, and after `last`
 
 
@@ -69,6 +70,14 @@ class Distances:
             self._known[number] = distance(this.result(), before.result(), self._norm)
         return self._known[number]
 
+    def between(self, one: int, other: int) -> float:
+        """Return the distance between any two slices, which is the same both ways."""
+        first = self._request_signature(one)
+        second = self._request_signature(other)
+        there = distance(first.result(), second.result(), self._norm)
+        back = distance(second.result(), first.result(), self._norm)
+        return (there + back) / 2
+
     def all(self) -> list[float]:
         """Return every distance, starting with D_2."""
         return [self(number) for number in range(2, self.count + 1)]
@@ -92,8 +101,7 @@ def find_segment(
 
     `distance_to(j)` is D_j. Raises InputError if the series has no such slice.
     """
-    if not 1 <= key <= count:
-        raise InputError(f"there is no slice {key}: the series has {count}.")
+    require_slice(key, count)
     backwards = range(key, 1, -1)
     forwards = range(key + 1, count + 1)
     change_before = _first_change(map(distance_to, backwards))
@@ -107,6 +115,12 @@ def find_segment(
     return KeySegment(
         key=key, first=key - before, last=key + after, base=base, stops=(first_stop, last_stop)
     )
+
+
+def require_slice(key: int, count: int) -> None:
+    """Raise InputError if a series of `count` slices has no such slice."""
+    if not 1 <= key <= count:
+        raise InputError(f"there is no slice {key}: the series has {count}.")
 
 
 def transition_limit(base: float, r: float) -> float:

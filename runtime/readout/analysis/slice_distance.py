@@ -19,13 +19,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from readout import extras
+from readout.analysis.slice_values import Values, values_of
 from readout.errors import InputError
-from readout.geometry import Mask, Point, bounds
+from readout.geometry import Box, Mask, Point, bounds
 from readout.imaging.frame import Frame
-from readout.imaging.greyscale import Pixels, Rescale
+from readout.imaging.greyscale import Pixels
 from readout.scene.actions import require
-
-Values = NDArray[np.float32]
 
 LEVELS = 5  # the paper's J
 
@@ -143,36 +142,21 @@ def lungs(hounsfield: Values) -> Mask:
 
 def _values_to_compare(frame: Frame, method: DistanceMethod) -> Values:
     """Return a new array of the part of a frame that is compared, in the modality's unit."""
-    greyscale = frame.greyscale
-    stored = frame.pixels
-    if not isinstance(method.within, str):
-        stored = _region_of(frame, method.within)
-    values = stored.astype(np.float32)
-    if isinstance(greyscale.modality, Rescale):
-        # In place: fresh memory costs more than the arithmetic.
-        values *= greyscale.modality.slope
-        values += greyscale.modality.intercept
-    else:
-        values[...] = greyscale.modality(values)
-    if greyscale.padding or stored.dtype.kind == "f":
-        # Left as it is, the rim of the padding would be the strongest edge.
-        lowest, _ = greyscale.value_range
-        values[~greyscale.meaningful(stored)] = lowest
-    if frame.is_colour:
-        values = values.mean(axis=2)
+    box = None if isinstance(method.within, str) else _box_around(method.within, frame)
+    values = values_of(frame, box)
     if method.within == "lungs":
-        if greyscale.unit != "HU":
+        if frame.greyscale.unit != "HU":
             raise InputError("lungs can be found only in CT, in Hounsfield units.")
         values[~lungs(values)] = _AIR_HU
     return values
 
 
-def _region_of(frame: Frame, points: tuple[Point, ...]) -> Pixels:
-    """Return the stored values in the box around these points."""
+def _box_around(points: tuple[Point, ...], frame: Frame) -> Box:
+    """Return the box of a frame's pixels around these points, if it is large enough."""
     left, top, right, bottom = bounds(points, frame.columns, frame.rows)
     if min(right - left, bottom - top) < _SMALLEST_REGION_SIDE:
         raise InputError("the region must cover at least 8 × 8 pixels of the image.")
-    return frame.pixels[top:bottom, left:right]
+    return left, top, right, bottom
 
 
 def _largest_of_band(level: int, details: Values, count: int) -> _Band:

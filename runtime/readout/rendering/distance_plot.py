@@ -1,4 +1,4 @@
-"""A plot of the distances between neighbouring slices, with the key segments that they give.
+"""Plots of key segments, over the distances between slices or a lesion's contrast on each.
 
 A distance says how much two slices differ; see `readout.analysis.key_segments`. Slices run from
 left to right, and each distance is plotted between its two slices. A distance that cannot be
@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from readout.analysis.key_segments import KeySegment, transition_limit
+from readout.analysis.lesion_segment import FollowedLesion
 from readout.drawing import colours
 from readout.drawing.bitmap import Bitmap
 from readout.drawing.pen import Pen
@@ -51,21 +52,47 @@ def plot_distances(
 
     bitmap = Bitmap(_SIZE)
     pen = Pen(bitmap)
-    pen.panel(Rect(0, 0, *_SIZE), colours.PANEL, opacity=1)
-    for segment in segments:
-        left, right = axes.edges(segment)
-        pen.panel(_AREA._replace(x=left, width=right - left), colours.LISTENER, opacity=0.14)
-    _draw_scales(pen, axes)
+    _draw_segments(pen, axes, segments, title="Distance between neighbouring slices")
+    pen.text(["Limit of an abrupt transition"], (_RIGHT, 26), colours.WARNING, "right")
     for segment, limit in zip(segments, limits, strict=True):
-        _draw_key_and_limit(pen, axes, segment, limit)
+        left, right = axes.edges(segment)
+        pen.lines([[(left, axes.y(limit)), (right, axes.y(limit))]], colours.WARNING)
     if distances:
         curve = [
             (axes.x(number - 0.5), axes.y(distance))
             for number, distance in enumerate(distances, start=2)
         ]
         pen.lines([curve], colours.TEXT)
-    _draw_titles(pen)
     return bitmap
+
+
+def plot_lesions(lesions: Sequence[FollowedLesion], slice_count: int) -> Bitmap:
+    """Plot each lesion's segment, and its contrast on the slices that were looked at."""
+    axes = _PlotAxes(slice_count, top_distance=100)
+    bitmap = Bitmap(_SIZE)
+    pen = Pen(bitmap)
+    segments = [lesion.segment for lesion in lesions]
+    _draw_segments(pen, axes, segments, title="Contrast of the lesion with its rim, in percent")
+    for lesion in lesions:
+        curve = [
+            (axes.x(number), axes.y(100 * max(contrast, 0)))
+            for number, contrast in lesion.contrasts.items()
+        ]
+        pen.lines([curve], colours.TEXT)
+    return bitmap
+
+
+def _draw_segments(pen: Pen, axes: _PlotAxes, segments: Sequence[KeySegment], title: str) -> None:
+    """Draw what both plots have: the ground, the segments with their keys, scales and titles."""
+    pen.panel(Rect(0, 0, *_SIZE), colours.PANEL, opacity=1)
+    for segment in segments:
+        left, right = axes.edges(segment)
+        pen.panel(_AREA._replace(x=left, width=right - left), colours.LISTENER, opacity=0.14)
+    _draw_scales(pen, axes)
+    for segment in segments:
+        _draw_key(pen, axes, segment)
+    pen.text([title], (_AREA.x, 20), size=20)
+    pen.text(["Slice"], (_AREA.x + _AREA.width / 2, _BOTTOM + 40), colours.DIM, "center")
 
 
 def _draw_scales(pen: Pen, axes: _PlotAxes) -> None:
@@ -89,17 +116,8 @@ def _tick_step(slice_count: int) -> int:
         power *= 10
 
 
-def _draw_key_and_limit(pen: Pen, axes: _PlotAxes, segment: KeySegment, limit: float) -> None:
-    left, right = axes.edges(segment)
-    limit_y = axes.y(limit)
-    pen.lines([[(left, limit_y), (right, limit_y)]], colours.WARNING)
+def _draw_key(pen: Pen, axes: _PlotAxes, segment: KeySegment) -> None:
     key_x = axes.x(segment.key)
     pen.lines([[(key_x, _BOTTOM), (key_x, _AREA.y)]], colours.AUTHOR, thin=True)
     label = f"Key {segment.key}: {segment.first}–{segment.last}"
     pen.text([label], (key_x, _AREA.y - 26), colours.AUTHOR, "center")
-
-
-def _draw_titles(pen: Pen) -> None:
-    pen.text(["Distance between neighbouring slices"], (_AREA.x, 20), size=20)
-    pen.text(["Limit of an abrupt transition"], (_RIGHT, 26), colours.WARNING, "right")
-    pen.text(["Slice"], (_AREA.x + _AREA.width / 2, _BOTTOM + 40), colours.DIM, "center")
