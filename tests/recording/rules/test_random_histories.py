@@ -22,7 +22,7 @@ _often = st.sampled_from([actions, actions, loads, cines, pointings]).flatmap(la
 def comparable(scene, stacks, at_s):
     """Return what can be seen of a scene at a time, and whether it shows an image at rest."""
     scene = advance(scene, stacks, at_s)
-    seen = replace(scene, image=None, held=None, loop=None, trail=None)
+    seen = replace(scene, image=None, held=None, loop=None, trail=None, segments=())
     is_at_rest = scene.loop is None if scene.image else None
     return seen, is_at_rest
 
