@@ -19,6 +19,7 @@ import response
 import scrolling
 import searching
 import timing
+import volumes
 from process import ticks
 from readout_app.bench.result import machine
 from virtual_room import open_room
@@ -42,6 +43,7 @@ USUAL = [
     reading.review_cine,
     reading.review_ready,
     scrolling.wheel,
+    volumes.reformats,
     reading.adaptive_filter,
     reading.key_segments,
     recording.dictation,

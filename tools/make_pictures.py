@@ -45,6 +45,29 @@ async def slices(home):
         await save(user, "workstation")
 
 
+async def planes(home):
+    study = home / "chest"
+    phantom.write_series(study, 1, "Axial", phantom.AXIAL, range(-120, 121, 3))
+    async with reviewing(home, study, size=SIZE) as user:
+        await user.keys("alt+l", "alt+p")
+        await user.click(user.at((130, 204), 0))
+        await user.click(user.at((130, 84), 1))
+        await user.keys("alt+up", "alt+up", "alt+up")
+        await save(user, "planes")
+
+
+async def fusion(home):
+    study = home / "chest"
+    phantom.write_series(study, 1, "CT", phantom.AXIAL, range(-120, 121, 3))
+    phantom.write_series(study, 2, "PET", phantom.AXIAL, range(-120, 121, 4), "PT")
+    async with reviewing(home, study, size=SIZE) as user:
+        await user.keys("alt+x")
+        await user.click(user.at((130, 204), 0))
+        await user.click(user.at((130, 84), 3))
+        await user.keys("escape")
+        await save(user, "fusion")
+
+
 async def loops(home):
     paths = [Path(get_testdata_file(name)) for name in LOOPS]
     async with reviewing(home, *paths, size=SIZE, settings="identity = false") as user:
@@ -59,6 +82,6 @@ async def loops(home):
 
 
 if __name__ == "__main__":
-    for take in (slices, loops):
+    for take in (slices, planes, fusion, loops):
         with tempfile.TemporaryDirectory() as folder:
             trio.run(take, Path(folder), clock=MockClock(autojump_threshold=0))

@@ -102,8 +102,11 @@ def test_a_ball_is_round_and_its_diameter_true_within_half_a_pixel(viewer, plane
 def test_left_is_left_and_the_head_is_up(viewer, plane, letters, towards):
     values = viewer.cut(plane, through=BEAD)
     assert (viewer.frame.labels.right, viewer.frame.labels.down) == letters
-    rows, columns = np.nonzero(values > 0)
     ball = viewer.place.to_image(BALL)
+    rows, columns = np.nonzero(values > 0)
+    from_ball_mm = np.hypot(columns - ball[0], rows - ball[1]) * viewer.frame.calibration.whole.x
+    is_bead = from_ball_mm > RADIUS_MM + 3
+    rows, columns = rows[is_bead], columns[is_bead]
     offset_mm = (
         np.array([columns.mean(), rows.mean()]) + 0.5 - ball
     ) * viewer.frame.calibration.whole.x
@@ -156,7 +159,9 @@ def test_a_gap_is_shown_as_a_gap_and_is_not_measured(tmp_path, phantom, gap_mm, 
     values = viewer.cut("coronal", slab_mm=slab_mm)
     x, y = map(int, viewer.place.to_image(BALL))
     assert np.isnan(values[y, x])
-    assert np.isnan(values[:, x]).sum() * 0.8 == pytest.approx(gap_mm, rel=0.05, abs=0.8)
+    gaps = np.count_nonzero(np.diff(np.isnan(values[:, x]).astype(int)) == 1)
+    a_row_for_each_end_mm = 2 * gaps * 0.8
+    assert np.isnan(values[:, x]).sum() * 0.8 == pytest.approx(gap_mm, abs=a_row_for_each_end_mm)
     assert viewer.frame.overlays[0].mask[y].any()
     assert "gap" in viewer.frame.notices[0]
 

@@ -135,7 +135,7 @@ async def test_hasty_changes_of_layout_end_in_the_right_one(report, seed, autoju
         changes = [
             lambda: player.seek(rng.choice(list(BOXES))),
             lambda: player.enlarge(rng.randint(1, 2)),
-            lambda: player.set_extra_screen(is_shown=True),
+            lambda: player.set_extra_screens(1),
             player.reset_view,
             player.resume,
         ]

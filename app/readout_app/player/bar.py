@@ -47,6 +47,8 @@ _TOOL_GROUPS = (
         ("reference_lines", "Reference lines"),
         ("scroll_together", "Scroll together"),
         ("link_by_hand", "Link a prior at these slices"),
+        ("planes", "Three planes"),
+        ("fuse", "Fuse"),
     ),
     (
         ("strip", "Strip of series"),

@@ -4,12 +4,14 @@ from functools import partial
 
 from readout.playback.modes import PlayerMode
 from readout.playback.player import Player
+from readout.playback.stage import SPARE_SCREENS
 from readout.ports import Speaker
 from readout.station.settings import Station
 from readout.viewer.gestures import ADJUSTMENTS, adjust, choose_preset
 from readout.viewer.mouse import DEFAULT_TOOL, TOOLS, Mouse
 from readout.viewer.navigation import NAVIGATION, bring
 from readout.viewer.notice import Notice
+from readout.viewer.reformatting import can_cut, show_three_planes
 from readout_app.player.series_list import SeriesList
 from readout_app.player.tool_target import PlayerToolTarget
 from readout_app.ui.input_loop import Handler
@@ -63,7 +65,8 @@ class PlayerHandlers:
             "scroll_together": self.target.links.is_on,
             "link_by_hand": self.target.links.is_linked_by_hand(self.target.scene(self.chosen)),
             "strip": self.shows_strip,
-            "beside": layouts.has_extra_screen,
+            "beside": layouts.extra_screens == 1,
+            "planes": layouts.extra_screens == SPARE_SCREENS,
             "enlarge": layouts.enlarged is not None,
             "transcript": self.shows_transcript,
             "help": self.shows_help,
@@ -128,6 +131,7 @@ class PlayerHandlers:
             "undo": lambda: self.mouse.delete(self.screen),
             "strip": self._toggle_strip,
             "reference_lines": self._toggle_lines,
+            "planes": self._toggle_planes,
             "single": self._enlarge,
             "lightbox": self._show_all,
             # These are only buttons of the bar, and cannot have keys.
@@ -259,11 +263,30 @@ class PlayerHandlers:
         if self._player.stage.layouts.enlarged:
             self._player.enlarge(None)
 
+    def _toggle_planes(self) -> None:
+        """Add two screens with the other planes through this one's series, or take them away."""
+        stage = self._player.stage
+        if stage.layouts.extra_screens == SPARE_SCREENS:
+            self.mouse.tool = DEFAULT_TOOL
+            self._player.set_extra_screens(0)
+            self.choose(min(self.screen, len(stage.in_use)))
+            return
+        screen = self.screen
+        self.choose(screen)
+        self.target.touch(screen)
+        if can_cut(self.target, screen):
+            scene = self.target.scene(screen)
+            self._player.set_extra_screens(SPARE_SCREENS)
+            self.target.change(screen, lambda _: scene)  # It may have been an added one.
+            others = [pane.number for pane in stage.in_use if pane.number != screen]
+            self.mouse.tool = "crosshair"
+            show_three_planes(self.target, screen, others[-2:])
+
     def _toggle_extra_screen(self) -> None:
         """Add a screen with the first series that is not in sight, or take that screen away."""
         stage = self._player.stage
-        self._player.set_extra_screen(is_shown=not stage.layouts.has_extra_screen)
-        if stage.layouts.has_extra_screen:
+        self._player.set_extra_screens(0 if stage.layouts.extra_screens == 1 else 1)
+        if stage.layouts.extra_screens:
             in_sight = {pane.look.actual.image for pane in stage.in_use}
             images = sorted(self.target.images(), key=lambda image: image in in_sight)
             if images:

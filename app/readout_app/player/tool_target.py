@@ -36,9 +36,12 @@ class PlayerToolTarget(ToolTarget):
         return self._panes[screen - 1].look.actual
 
     def geometry(self, screen: int) -> ViewGeometry | None:
-        """Return the geometry of a screen's picture, or None while its image is changing."""
+        """Return the geometry of a screen's picture, or None while its image or plane changes."""
         shown = self._panes[screen - 1].shown
-        return shown.geometry if shown.look.actual.image == self.scene(screen).image else None
+        seen = shown.look.actual
+        wanted = self.scene(screen)
+        is_current = (seen.image, seen.reformat) == (wanted.image, wanted.reformat)
+        return shown.geometry if is_current else None
 
     def change(self, screen: int, edit: Callable[[Scene], Scene]) -> None:
         """Stop the report, and show what `edit` makes of a screen's scene."""

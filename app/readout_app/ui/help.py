@@ -49,8 +49,13 @@ def with_key(label: str, keys: KeyMap, command: str) -> str:
 
 def panels(keys: KeyMap) -> tuple[HelpPanel, HelpPanel]:
     """Return the two columns of the player's help."""
-    left = _groups("player", keys, [HelpGroup.LISTEN, HelpGroup.EXPLORE])
-    right_groups = [HelpGroup.TOOLS, HelpGroup.LAYOUT, HelpGroup.POSITION, HelpGroup.PRESETS]
+    left = _groups("player", keys, [HelpGroup.LISTEN, HelpGroup.EXPLORE, HelpGroup.POSITION])
+    right_groups = [
+        HelpGroup.TOOLS,
+        HelpGroup.LAYOUT,
+        HelpGroup.VOLUME,
+        HelpGroup.PRESETS,
+    ]
     return (*left, *_PLAYER_MOUSE), _groups("player", keys, right_groups)
 
 
@@ -58,7 +63,7 @@ def workstation_panels(keys: KeyMap, *, is_recording: bool) -> tuple[HelpPanel, 
     """Return the three columns of the workstation's help."""
     groups = (
         [HelpGroup.CASES, HelpGroup.LAYOUT, HelpGroup.POSITION, HelpGroup.VIEW],
-        [HelpGroup.TOOLS, HelpGroup.MARKS, HelpGroup.PRESETS],
+        [HelpGroup.TOOLS, HelpGroup.MARKS, HelpGroup.VOLUME, HelpGroup.PRESETS],
         [HelpGroup.CINE, HelpGroup.NOTEBOOK, HelpGroup.SEGMENT],
     )
     left, middle, right = (_groups("workstation", keys, column) for column in groups)

@@ -27,6 +27,8 @@ ICONS = {
     "lens": "search",
     "region": "scan-search",
     "crosshair": "crosshair",
+    "planes": "box",
+    "fuse": "blend",
     "reference_lines": "reference-lines",
     "scroll_together": "link",
     "link_by_hand": "anchor",

@@ -20,6 +20,7 @@ from readout_app.workstation.layout_handlers import LayoutHandlers
 from readout_app.workstation.mark_handlers import MarkHandlers
 from readout_app.workstation.notebook_handlers import NotebookHandlers
 from readout_app.workstation.study_browser import StudyBrowser
+from readout_app.workstation.three_planes import ThreePlanes
 from readout_app.workstation.tool_target import WorkstationToolTarget
 from readout_app.workstation.view_handlers import ToolHandlers, ViewHandlers
 
@@ -77,6 +78,7 @@ class WorkstationHandlers:
             "open": self._open_view,
             **CineHandlers(workstation, cine_controls).by_command,
             **NotebookHandlers(workstation, jobs).by_command,
+            "planes": ThreePlanes(workstation, target, self.tools.mouse).toggle,
             **self.tools.by_command,
             **self.view_handlers.by_command,
             **self.mark_handlers.by_command,

@@ -148,7 +148,7 @@ class Jobs:
             """Write the file, and return any warning about it."""
             if not as_report:
                 notebook_export.save_study(scenes, worklist, path, workstation.notebook.folder)
-                return ""
+                return notebook_export.left_out_of_study(scenes)
             report = notebook_export.as_report(scenes, worklist)
             mrr.save(report, path)
             return mixed_patients(report)

@@ -10,7 +10,7 @@ from readout.review.cine_controls import CineControls
 from readout.review.hanging import ReviewMode
 from readout.review.measurement_list import ListedMark
 from readout.review.workstation import Workstation
-from readout.scene.actions import Action, GoToFrame, Text, Zoom
+from readout.scene.actions import Action, GoToFrame, Reformat, Text, Zoom
 from readout.viewer.mark_handles import words_of
 from readout.viewer.mouse import Mouse
 from readout.viewer.viewport import Viewport
@@ -103,7 +103,11 @@ class MarkHandlers:
             workstation.show_viewport(row.viewport, *workstation.place_of(workstation.active))
         workstation.activate(row.viewport)
         screen = self._target.screen_of(row.viewport)
-        actions = [GoToFrame(row.mark.first), *_pan_to(row.mark.points, row.viewport)]
+        actions: list[Action] = [GoToFrame(row.mark.first)]
+        if row.mark.reformat == row.viewport.scene.reformat:
+            actions += _pan_to(row.mark.points, row.viewport)
+        else:
+            actions.insert(0, row.mark.reformat or Reformat("original"))
         self._target.do(screen, actions)
         self._target.lead(screen)
         self._selection.select(screen, row.mark)

@@ -19,7 +19,7 @@ from readout.review.cine_controls import CineControls
 from readout.review.hanging import ReviewMode
 from readout.review.notebook import NotebookEntry
 from readout.review.workstation import Workstation
-from readout.scene.scene import Scene
+from readout.scene.scene import Scene, stack_of
 from readout.station.keymap import COMMANDS, KeyMap
 from readout.viewer.mark_handles import handles_of
 from readout.viewer.painter import PaintedPicture
@@ -142,13 +142,14 @@ class Panels:
             frames = len(entries)
             loaded = 1.0
         else:
-            frames = len(workstation.stacks[viewport.image])
-            loaded = round(self.prefetcher.loaded(viewport.image), 2)
+            frames = len(stack_of(scene, workstation.stacks))
+            loaded = 1.0 if scene.reformat else round(self.prefetcher.loaded(viewport.image), 2)
+        segment = viewport.segment_in_view
         return FooterBar(
             frame=frame,
             frames=frames,
             loaded=loaded,
-            segment=(viewport.segment.first, viewport.segment.last) if viewport.segment else None,
+            segment=(segment.first, segment.last) if segment else None,
             wrapped=trio.current_time() < viewport.wrapped_at + _LAMP_S,
             active=viewport is workstation.active,
             is_linked=self._is_linked(viewport),
@@ -217,7 +218,7 @@ class Panels:
         """Return the value under the pointer, if that is on this viewport's decoded frame."""
         provider = self.frame_provider
         pointed_at = self.pointed_at
-        if pointed_at and pointed_at.viewport is viewport and provider.ref(scene) in provider.cache:
+        if pointed_at and pointed_at.viewport is viewport and provider.is_read(scene):
             with suppress(FileError):
                 words = value_words(provider.frame(scene), pointed_at.image_point)
                 return f"Value {words}" if words and " " not in words else words
@@ -268,8 +269,8 @@ class Panels:
         boxes = layout.thumbnail_places(len(entries), current)
         requests = []
         for index, box in boxes.items():
-            stack = workstation.stacks[entries[index].image]
-            requests.append(SceneThumbnail.of(entries[index].scene, stack, (box.width, box.height)))
+            size = box.width, box.height
+            requests.append(SceneThumbnail.among(entries[index].scene, workstation.stacks, size))
         pictures = self.thumbnails.ask_for(requests)
         return FilmstripPage(
             boxes=tuple(boxes.values()),

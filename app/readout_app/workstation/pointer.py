@@ -196,7 +196,7 @@ class PointerRouter:
         """Return the grip of the slider. A drag from an end of the key segment moves that end."""
         workstation = self._workstation
         entries = workstation.entries if isinstance(viewport, NotebookEntry) else []
-        count = len(entries) or len(workstation.stacks[viewport.image])
+        count = len(entries) or len(workstation.stack_of(viewport))
         end = _segment_end_near(press.at[0], viewport, slider, count)
         # An end lies at the edge of its frame's share of the slider, half a frame from its middle.
         offset = {None: 0, "first": 0.5, "last": -0.5}[end]
@@ -230,15 +230,16 @@ class PointerRouter:
 
 def _segment_end_near(x: float, viewport: Viewport, slider: Rect, count: int) -> SegmentEnd | None:
     """Return the end of the viewport's key segment that is at this place on its slider, if any."""
-    if viewport.segment is None:
+    segment = viewport.segment_in_view
+    if segment is None:
         return None
 
     def is_near(frames_before: int) -> bool:
         return abs(slider.x + slider.width * frames_before / count - x) < 2 * SLOP
 
-    if is_near(viewport.segment.first - 1):
+    if is_near(segment.first - 1):
         return "first"
-    if is_near(viewport.segment.last):
+    if is_near(segment.last):
         return "last"
     return None
 

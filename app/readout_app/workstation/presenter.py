@@ -87,7 +87,8 @@ class Presenter:
         """Return the geometry of a viewport's picture, if this monitor shows one."""
         for shown in self.shown:
             if shown.viewport is viewport and shown.picture:
-                return shown.picture.geometry
+                is_same_plane = shown.picture.look.actual.reformat == viewport.scene.reformat
+                return shown.picture.geometry if is_same_plane else None
         return None
 
     async def run(self) -> None:
@@ -122,7 +123,7 @@ class Presenter:
         dues = []
         for viewport in self._workstation.on_monitors()[self._monitor]:
             if loop := viewport.scene.loop:
-                _, due = loop.step(self._workstation.stacks[viewport.image], self._motion_s)
+                _, due = loop.step(self._workstation.stack_of(viewport), self._motion_s)
                 dues.append(due)
         if not dues:
             return math.inf
@@ -192,7 +193,8 @@ class Presenter:
         The first picture of an image may be slow to decode, and nothing else waits for it.
         """
         is_in_sight = any(
-            shown.picture and shown.picture.look.actual.image == scene.image for shown in self.shown
+            shown.picture and _is_read_alike(shown.picture.look.actual, scene)
+            for shown in self.shown
         )
         if is_in_sight or self._painter.is_decoded(scene) or self._painter.has_failed(scene):
             return _PictureRequest(scene, _picture_size(cell))
@@ -248,6 +250,15 @@ class Presenter:
             look = ActualAndAssumed(request.scene, request.scene)
             pictures[request] = self._painter.paint_now(look, request.size)
         return pictures
+
+
+def _is_read_alike(shown: Scene, wanted: Scene) -> bool:
+    """Say whether a scene needs no whole volume besides those of a scene that is shown."""
+    has_volume = shown.reformat is not None or wanted.reformat is None
+    has_layer = wanted.fusion is None or bool(
+        shown.fusion and shown.fusion.image == wanted.fusion.image
+    )
+    return shown.image == wanted.image and has_volume and has_layer
 
 
 def _picture_size(cell: Cell) -> Size:

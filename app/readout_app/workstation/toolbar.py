@@ -20,6 +20,7 @@ from readout_app.workstation.view_handlers import LENS_TOOLS
 MENUS = {
     "layout_menu": "Choose how many views this monitor has",
     "preset_menu": "Choose a window preset",
+    "volume_menu": "Other planes, slabs and fusion",
     "more_menu": "More: rotate, flip, invert, key segments and others",
 }
 _MORE = {
@@ -35,6 +36,21 @@ _MORE = {
     "pause": "Run through the frames",
     "segment": "Find the key segment",
     "select_segment": "Put the key segment in the notebook",
+}
+_VOLUME = {
+    "planes": "Three planes",
+    "axial": "Axial",
+    "coronal": "Coronal",
+    "sagittal": "Sagittal",
+    "original": "The original slices",
+    "thicker": "Thicker slab",
+    "thinner": "Thinner slab",
+    "blend": "MIP, MinIP or mean",
+    "fuse": "Fuse",
+    "fusion_window": "Window the fused layer",
+    "stronger": "Stronger fusion",
+    "fainter": "Fainter fusion",
+    "colours": "Next colour scale",
 }
 _MORE_FOR_LOOPS = {"slower": "Slower", "faster": "Faster", "reverse": "Backwards", "sweep": "Sweep"}
 _SHAPE_TOOLS = ("length", "axes", "angle", "cobb", "ellipse", "polygon", "marker", "arrow", "text")
@@ -81,6 +97,8 @@ class ToolbarContents:
         """Return the rows of one of the `MENUS`. The presets are those of the active viewport."""
         if menu == "layout_menu":
             return self._layout_items()
+        if menu == "volume_menu":
+            return [self._item(name)._replace(label=label) for name, label in _VOLUME.items()]
         if menu == "more_menu":
             return self._more_items()
         viewport = self.workstation.active
@@ -145,6 +163,7 @@ class ToolbarContents:
             _button("reference_lines", is_lit=self.workstation.shows_lines),
             _button("scroll_together", is_lit=links.is_on),
             _button("link_by_hand", is_lit=is_by_hand),
+            _menu_button("volume_menu", ICONS["planes"]),
         )
 
     def _notebook_commands(self) -> ButtonGroup:

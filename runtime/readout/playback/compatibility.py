@@ -34,6 +34,9 @@ def reconcile(scenes: ActualAndAssumed, assumed: Scene, keep: Collection[str]) -
     if not keep or not scenes.differs or not is_same_image:
         return ActualAndAssumed(assumed, assumed)
 
+    # A zoom's centre is a point of one plane, and means nothing in another.
+    if not actual.reformat == before.reformat == assumed.reformat:
+        keep = set(keep) - {"zoom", "orientation"}
     kept = {}
     for rule, names in _FIELDS_BY_RULE.items():
         if rule in keep and all(getattr(before, name) == getattr(assumed, name) for name in names):

@@ -15,7 +15,7 @@ from readout.viewer.viewport import ActualAndAssumed
 def is_on_authors_frame(look: ActualAndAssumed) -> bool:
     """Say whether a screen shows the frame that the author is speaking of."""
     actual, assumed = look
-    return actual.image == assumed.image and actual.frame == assumed.frame
+    return actual.frame_key == assumed.frame_key
 
 
 class Exploration:

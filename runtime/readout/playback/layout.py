@@ -1,6 +1,6 @@
 """How the screens lie in a player's windows: the author's arrangement, and the listener's wishes.
 
-A listener may enlarge a screen or add one, until the report goes on. The controls may keep
+A listener may enlarge a screen or add some, until the report goes on. The controls may keep
 *margins* of a window for themselves, and the screens then share what is left.
 """
 
@@ -77,7 +77,7 @@ class LayoutChooser:
     Attributes:
         moves_s: The positions at which the screens share out the windows anew.
         enlarged: The screen that the listener has enlarged, if any.
-        has_extra_screen: Whether the listener has added a screen to the author's.
+        extra_screens: How many screens the listener has added to the author's.
         margins: Those of each window.
     """
 
@@ -86,24 +86,24 @@ class LayoutChooser:
         self._must_share = report.screens > windows
         self.moves_s: Sequence[float] = report.screen_use.moves_s if self._must_share else []
         self.enlarged: int | None = None
-        self.has_extra_screen = False
+        self.extra_screens = 0
         self.margins = (Margins(),) * windows
 
     @property
     def differs(self) -> bool:
         """Whether the listener has changed the author's arrangement."""
-        return self.enlarged is not None or self.has_extra_screen
+        return self.enlarged is not None or self.extra_screens > 0
 
     def restore(self) -> None:
         """Go back to the author's arrangement."""
         self.enlarged = None
-        self.has_extra_screen = False
+        self.extra_screens = 0
 
     def at(self, position_s: float) -> Layout:
         """Return the layout at a position."""
         arrangement = Arrangement(self._report.screens)
         if self._must_share:
             arrangement = self._report.screen_use.at(position_s)
-        if self.has_extra_screen:
-            arrangement = Arrangement(arrangement.screens + 1)
+        if self.extra_screens:
+            arrangement = Arrangement(arrangement.screens + self.extra_screens)
         return Layout(arrangement._replace(enlarged=self.enlarged), self.margins)

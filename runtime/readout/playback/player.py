@@ -172,10 +172,10 @@ class Player:
         self._interrupt(PlayerEvent.TOUCH)
         self.stage.enlarge(screen)
 
-    def set_extra_screen(self, *, is_shown: bool) -> None:
-        """Stop, and add an empty screen after the author's, or take it away again."""
+    def set_extra_screens(self, count: int) -> None:
+        """Stop, and have this many empty screens after the author's."""
         self._interrupt(PlayerEvent.TOUCH)
-        self.stage.set_extra_screen(is_shown=is_shown)
+        self.stage.set_extra_screens(count)
 
     def reset_view(self) -> None:
         """Go back to the author's view and layout, whatever the station would keep."""

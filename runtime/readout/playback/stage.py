@@ -1,7 +1,7 @@
 """All of a player's screens together: what each is asked to show, and where it lies.
 
-There is a pane for each of the report's screens, and a *spare* one. That stays hidden, unless the
-listener adds a screen to the author's. Nothing here knows whether the report is playing, so the
+There is a pane for each of the report's screens, and two *spare* ones. They stay hidden, unless the
+listener adds screens to the author's. Nothing here knows whether the report is playing, so the
 supervisor must stop any run before it changes the stage.
 """
 
@@ -17,6 +17,8 @@ from readout.report.report import Report
 from readout.scene.scene import Scene
 from readout.viewer.painter import Painter
 
+SPARE_SCREENS = 2  # enough for three planes
+
 
 class Stage:
     """The panes of a report, in the windows of some devices.
@@ -27,7 +29,7 @@ class Stage:
 
     def __init__(self, report: Report, devices: Devices, painter: Painter) -> None:
         self.layouts = LayoutChooser(report, len(devices.screens))
-        self.tiling = Tiling(devices.screens, report.screens + 1, self.layouts.at(0.0))
+        self.tiling = Tiling(devices.screens, report.screens + SPARE_SCREENS, self.layouts.at(0.0))
         self.exploration = Exploration(report)
         self.is_explored = False
         self.panes: list[Pane] = []
@@ -94,11 +96,12 @@ class Stage:
         self.layouts.enlarged = screen
         self.repaint()
 
-    def set_extra_screen(self, *, is_shown: bool) -> None:
-        """Add an empty screen after the author's, or take it away again."""
-        if self.layouts.has_extra_screen:
-            self.change(self.in_use[-1].number, lambda scene: Scene())
-        self.layouts.has_extra_screen = is_shown
+    def set_extra_screens(self, count: int) -> None:
+        """Have this many empty screens after the author's, in place of any that were added."""
+        in_use = self.in_use
+        for pane in in_use[len(in_use) - self.layouts.extra_screens :]:
+            self.change(pane.number, lambda scene: Scene())
+        self.layouts.extra_screens = count
         self.enlarge(None)
 
     def set_margins(self, margins: tuple[Margins, ...]) -> None:

@@ -114,7 +114,7 @@ class CineControls:
         loop = viewport.scene.loop
         if loop is None or before_s <= loop.since_s - _ROUNDING_S:
             return
-        stack = self._workstation.stacks[viewport.image]
+        stack = self._workstation.stack_of(viewport)
         old_cycle_s = loop.cycle_s(stack, before_s)
         new_cycle_s = loop.cycle_s(stack, motion_s)
         old = loop.phase_at(stack, old_cycle_s)
@@ -144,7 +144,7 @@ class CineControls:
     def _step_group(self, group: list[Viewport], steps: int) -> None:
         workstation = self._workstation
         if self.settings.by == "time":  # the longest leads, since it spans the whole cycle
-            group.sort(key=lambda viewport: -workstation.stacks[viewport.image].starts_s[-1])
+            group.sort(key=lambda viewport: -workstation.stack_of(viewport).starts_s[-1])
         lead, *others = [self._linked(viewport) for viewport in group]
         if not 1 <= lead.scene.frame + steps <= len(lead.stack):
             self._signal_wrap(group)
@@ -198,10 +198,10 @@ class CineControls:
         if workstation.mode is ReviewMode.LIGHTBOX and not self._is_of_slices(active):
             others = [viewport for viewport in workstation.visible() if viewport is not active]
             viewports += [viewport for viewport in others if not self._is_of_slices(viewport)]
-        return [viewport for viewport in viewports if len(workstation.stacks[viewport.image]) > 1]
+        return [viewport for viewport in viewports if len(workstation.stack_of(viewport)) > 1]
 
     def _is_of_slices(self, viewport: Viewport) -> bool:
-        stack = self._workstation.stacks[viewport.image]
+        stack = self._workstation.stack_of(viewport)
         return stack.spatial and len(stack) > 1
 
     def _running(self) -> list[Viewport]:
@@ -213,8 +213,8 @@ class CineControls:
 
     def _linked(self, viewport: Viewport) -> LinkedView:
         """Return the viewport as it is seen, with its key segment or else all of its frames."""
-        stack = self._workstation.stacks[viewport.image]
-        segment = viewport.segment
+        stack = self._workstation.stack_of(viewport)
+        segment = viewport.segment_in_view
         if segment and segment.first < segment.last:
             frames = segment.first, segment.last
         else:

@@ -8,7 +8,7 @@ from readout.rendering.frames import FrameProvider
 from readout.report.measurements import frame_words, kind_words
 from readout.review.workstation import Workstation
 from readout.scene.actions import Cobb, Contrast, Text
-from readout.scene.scene import Mark, Scene
+from readout.scene.scene import Mark, Scene, stack_of
 from readout.viewer.viewport import Viewport
 
 
@@ -58,7 +58,8 @@ class MeasurementList:
         assert not isinstance(shape, Contrast)
         workstation = self._workstation
         header = workstation.worklist.series[viewport.image].header
-        frame = frame_words(workstation.stacks[viewport.image], mark.first)
+        stack = stack_of(_scene_of(viewport.image, mark), workstation.stacks)
+        frame = frame_words(stack, mark.first)
         if isinstance(shape, Text):
             heading = "Arrow" if len(shape.points) == 2 else "Text"
             label = shape.text
@@ -77,13 +78,9 @@ class MeasurementList:
     def _figure(self, image: str, mark: Mark) -> str:
         """Return a mark's figure. It is empty if there is none, or until its frame is read."""
         provider = self._frame_provider
-        scene = Scene(image, mark.first)
+        scene = _scene_of(image, mark)
         is_new = (image, mark) not in self._figures
-        if (
-            is_new
-            and isinstance(mark.what, MeasurableShape)
-            and provider.ref(scene) in provider.cache
-        ):
+        if is_new and isinstance(mark.what, MeasurableShape) and provider.is_read(scene):
             try:
                 self._figures[image, mark] = str(
                     measure(mark.what, provider.frame(scene).calibration)
@@ -91,3 +88,8 @@ class MeasurementList:
             except InputError:
                 self._figures[image, mark] = ""
         return self._figures.get((image, mark), "")
+
+
+def _scene_of(image: str, mark: Mark) -> Scene:
+    """Return a plain scene of the plane and the frame that a mark is on."""
+    return Scene(image, mark.first, reformat=mark.reformat)

@@ -86,7 +86,7 @@ class SegmentBounds:
 
     def _read_one(self, image: str) -> None:
         path = self._path(image)
-        if not os.path.isfile(path):
+        if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises in a forbidden folder.
             return
         bounds = documents.load(DiskFile(path), _FORMAT, _Stored).bounds
         count = len(self._worklist.stacks[image])

@@ -20,7 +20,7 @@ from readout.review.segment_bounds import SegmentBounds
 from readout.review.worklist import Case, Worklist
 from readout.scene.actions import Action
 from readout.scene.reference_lines import with_lines
-from readout.scene.scene import Scene, advance
+from readout.scene.scene import Scene, advance, stack_of
 from readout.viewer.edits import apply_in_place
 from readout.viewer.notice import Notice
 from readout.viewer.viewport import Viewport
@@ -161,6 +161,10 @@ class Workstation:
 
     # What is seen of a viewport.
 
+    def stack_of(self, viewport: Viewport) -> Stack:
+        """Return the frames that a viewport scrolls through: its series' own, or a reformat's."""
+        return stack_of(viewport.scene, self.stacks)
+
     def with_surroundings(self, viewport: Viewport, scene: Scene) -> Scene:
         """Return a viewport's scene with its cell, lines, key segments and mark of a prior."""
         has_lines = self.shows_lines and bool(self.stacks[viewport.image].places)
@@ -202,7 +206,7 @@ class Workstation:
         before = self.seen(viewport)
         after = edit(before)
         if isinstance(viewport, NotebookEntry):  # an entry never leaves its frame
-            after = still(replace(after, frame=before.frame))
+            after = still(replace(after, frame=before.frame, reformat=before.reformat))
         if after.frame != before.frame and not after.loop and viewport is self.active:
             self.log.write("manual")
         if after == before:

@@ -56,7 +56,7 @@ def with_sketch(scene: Scene, old: Mark | None, new: Mark | None) -> Scene:
 
 
 def with_view_reset(scene: Scene, as_hung: Scene) -> Scene:
-    """Return the scene as its image was first hung, but with its frame, its marks and its cine."""
+    """Return the scene as its image was first hung, but with its plane, frame, marks and cine."""
     return Scene(
         scene.image,
         scene.frame,
@@ -65,4 +65,7 @@ def with_view_reset(scene: Scene, as_hung: Scene) -> Scene:
         contrast=as_hung.contrast,
         orientation=as_hung.orientation,
         side=as_hung.side,
+        inverted=as_hung.inverted,
+        reformat=scene.reformat,
+        fusion=scene.fusion,
     )

@@ -81,7 +81,7 @@ def _fuse(target: ToolTarget, screen: int) -> None:
 
     layers = layers_for(scene, target.images(), target.stacks)
     if not layers and scene.fusion is None:
-        target.tell(_why_nothing_fits(target, scene))
+        target.tell_of(_why_nothing_fits(target, scene))
         return
     action = _next_layer(scene.fusion, layers)
     for each in _views_of_same_image(target, screen):
@@ -106,7 +106,7 @@ def _put_anatomy_under(target: ToolTarget, screen: int, anatomy: str) -> None:
         target.follow(screen, [Fuse(before.image)])
         target.follow(screen, [before.reformat or Reformat("original")])
     except InputError as error:
-        target.tell(_as_sentence(str(error)))
+        target.tell_of(error)
     frame = nearest_frame(target.stack_of(target.scene(screen)), place)
     target.follow(screen, [GoToFrame(frame)])
 
@@ -119,11 +119,7 @@ def _why_nothing_fits(target: ToolTarget, scene: Scene) -> str:
         return "There is no other series to fuse with this one."
     nearest = max(others, key=lambda image: stack.shares_space_with(target.stacks[image]))
     reason = refusal(scene, nearest, target.stacks)
-    return _as_sentence(reason.replace("this series", "the other series"))
-
-
-def _as_sentence(reason: str) -> str:
-    return reason[:1].upper() + reason[1:]
+    return reason.replace("this series", "the other series")
 
 
 def _adjust(target: ToolTarget, screen: int, change: Callable[[Fuse], Fuse]) -> None:

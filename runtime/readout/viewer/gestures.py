@@ -171,6 +171,9 @@ def _actual_size_by_key(target: ToolTarget, screen: int) -> list[Action]:
 
 def _toggle_subtraction(target: ToolTarget, screen: int) -> list[Action]:
     scene = target.scene(screen)
+    if scene.reformat:
+        target.tell("A reformat cannot be subtracted.")
+        return []
     is_subtracted = target.stack_of(scene).ref(scene.frame, scene.subtraction).subtracted
     return [Subtraction(show=not is_subtracted)]
 

@@ -13,16 +13,17 @@ from readout.ports import Pointer
 from readout.rendering.view_geometry import ViewGeometry
 from readout.scene.actions import Action
 from readout.scene.scene import Mark, Scene
-from readout.viewer import gestures, navigation
+from readout.viewer import fusing, gestures, navigation
 from readout.viewer.edits import without_sketch
 from readout.viewer.selection import MarkGrip, Selection
 from readout.viewer.sketch import SHAPE_TOOLS, SLOP, Sketch
 from readout.viewer.tool_target import ToolTarget
+from readout.viewer.turning import TurningGrip, take_arm
 
 DEFAULT_TOOL = "window"
 # The tools that both the player and the workstation offer.
 TOOLS = (
-    *("window", "zoom", "pan", "scroll", "crosshair"),
+    *("window", "zoom", "pan", "scroll", "crosshair", "fusion_window"),
     *("length", "angle", "ellipse", "polygon", "axes", "cobb"),
 )
 
@@ -41,6 +42,8 @@ def tool_hint(tool: str) -> str:
     """Return a notice that names a tool and, if it is not obvious, says how to use it."""
     if tool == "crosshair":
         return "Crosshair: Click a point, and every view goes to it."
+    if tool == "fusion_window":
+        return "The fused layer's window: Drag right to raise its upper end."
     if tool in SHAPE_TOOLS:
         return f"{tool.capitalize()}: {SHAPE_TOOLS[tool].hint}"
     return f"Tool: {tool}"
@@ -66,6 +69,7 @@ class _Drag:
     press: Pointer
     base: tuple[Scene, ViewGeometry] | None = None  # the view when the pointer began to move
     grip: MarkGrip | None = None  # if the press was on a mark
+    arm: TurningGrip | None = None  # if the press was on an arm of the crosshair
     has_moved: bool = False
 
 
@@ -130,7 +134,7 @@ class Mouse:
         elif self._drag and event.screen == self._drag.press.screen:
             self._move(self._drag, event.at)
         if event.does == "release":
-            self._drag = None
+            self._release()
 
     def finish(self, *, keep: bool = True) -> None:
         """End any drag or measurement. Only a polygon can be complete without a last click."""
@@ -138,6 +142,13 @@ class Mouse:
             sketch.end(keep=keep)
             self._select_what_was_drawn(sketch)
         self._drag = None
+
+    def _release(self) -> None:
+        """End a drag. A mere click on an arm of the crosshair is a click like any other."""
+        drag = self._drag
+        self._drag = None
+        if drag and drag.arm and not drag.has_moved:
+            self._point_at(drag.press.screen, drag.press.at)
 
     def _extend(self, sketch: Sketch, at: Point, *, places_point: bool) -> None:
         sketch.extend(at, places_point=places_point)
@@ -182,7 +193,9 @@ class Mouse:
         if drag.grip:
             return
         if tool == "crosshair":
-            self._point_at(event.screen, event.at)
+            drag.arm = take_arm(self._target, event.screen, event.at)
+            if drag.arm is None:
+                self._point_at(event.screen, event.at)
         elif tool in SHAPE_TOOLS:
             self._sketch = self._sketch or Sketch(self._target, event.screen, tool)
             self._extend(self._sketch, event.at, places_point=True)
@@ -195,6 +208,9 @@ class Mouse:
         if drag.grip:
             self.selection.drag(drag.grip, at)
             return
+        if drag.arm:
+            drag.arm.drag(self._target, at)
+            return
         if drag.tool == "crosshair":
             self._point_at(screen, at)
             return
@@ -205,6 +221,8 @@ class Mouse:
             drag.base = self._target.scene(screen), geometry
         scene, geometry = drag.base
         self._target.do(screen, self._drag_actions(drag, scene, geometry, at), start=scene)
+        if drag.tool == "fusion_window":
+            fusing.share_fusion(self._target, screen)
 
     def _point_at(self, screen: int, at: Point) -> None:
         if geometry := self._target.geometry(screen):
@@ -220,6 +238,8 @@ class Mouse:
         down = (at[1] - start[1]) / side
         if drag.tool == "window":
             return gestures.window(geometry, across, down)
+        if drag.tool == "fusion_window":
+            return fusing.window_by_drag(scene, geometry, across, down)
         if drag.tool == "zoom":
             by = math.exp(-_DRAG_ZOOM_GAIN * down)
             return gestures.zoom(scene, geometry, by, about=geometry.image_point(start))

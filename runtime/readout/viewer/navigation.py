@@ -1,4 +1,4 @@
-"""The commands that move between series, or that tie views together by position.
+"""The commands that move between series or planes, or that tie views together by position.
 
 They act alike in the player and in the workstation. Each is given the screen under the pointer.
 """
@@ -9,9 +9,14 @@ from functools import partial
 from msgspec.structs import replace
 
 from readout.geometry import Point, contains, edges
+from readout.imaging.nearest_frame import nearest_frame
 from readout.imaging.stacking.second_axis import siblings, step_across
+from readout.imaging.volume.shape import NoVolume
 from readout.scene.actions import Crosshair, Zoom
 from readout.scene.scene import Scene
+from readout.viewer.fusing import FUSION
+from readout.viewer.fusion_partners import refusal
+from readout.viewer.reformatting import REFORMATTING
 from readout.viewer.tool_target import ToolTarget
 
 
@@ -78,16 +83,28 @@ def _step_across(target: ToolTarget, screen: int, steps: int) -> None:
     if len(along) == 1:
         target.tell("This series has no other phase, echo or b-value.")
         return
-    image, frame = step_across(before.image, before.frame, steps, stacks)
+    stored_frame = 1 if before.reformat else before.frame
+    image, frame = step_across(before.image, stored_frame, steps, stacks)
     if image != before.image:
+        try:
+            after = _on_sibling(target, before, image, frame)
+        except NoVolume as error:
+            target.tell_of(error)
+            return
         target.show_image(screen, image)
-        target.change(screen, partial(_seen_as, before, frame))
+        target.change(screen, lambda scene: replace(after, marks=scene.marks))
     target.tell(f"{stacks[image].label}  ({along.index(image) + 1} of {len(along)})")
 
 
-def _seen_as(model: Scene, frame: int, scene: Scene) -> Scene:
-    """Return a scene on this frame, with its own marks, and in all else like another."""
-    return replace(model, image=scene.image, frame=frame, marks=scene.marks, state=None, loop=None)
+def _on_sibling(target: ToolTarget, model: Scene, image: str, stored_frame: int) -> Scene:
+    """Return a scene of another stack that is in all else like `model`. Raises NoVolume."""
+    scene = replace(model, image=image, frame=stored_frame, state=None, loop=None, fusion=None)
+    if model.reformat:
+        place = target.stack_of(model).places[model.frame - 1].centre
+        scene = replace(scene, frame=nearest_frame(target.stack_of(scene), place))
+    if model.fusion and not refusal(scene, model.fusion.image or "", target.stacks):
+        scene = replace(scene, fusion=model.fusion)
+    return scene
 
 
 def _toggle_links(target: ToolTarget, screen: int) -> None:
@@ -114,4 +131,6 @@ NAVIGATION: Mapping[str, Callable[[ToolTarget, int], None]] = {
     "across_after": partial(_step_across, steps=1),
     "scroll_together": _toggle_links,
     "link_by_hand": _link_by_hand,
+    **REFORMATTING,
+    **FUSION,
 }

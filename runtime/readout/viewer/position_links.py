@@ -13,7 +13,7 @@ from typing import NamedTuple
 from readout.imaging.nearest_frame import beyond_the_end_mm, nearest_frame, passes_through
 from readout.imaging.stack import Stack
 from readout.scene.actions import Action, Crosshair, GoToFrame, LinkByHand
-from readout.scene.scene import Scene
+from readout.scene.scene import Scene, stack_of
 from readout.vectors import Vector, between, moved
 
 # Axial slices that are angled disc by disc still follow straight ones.
@@ -49,11 +49,10 @@ class PositionLinks:
             return []
         assert leader.image is not None
         assert follower.image is not None
-        if leader.image == follower.image:
+        if (leader.image, leader.reformat) == (follower.image, follower.reformat):
             return _go_to(follower, leader.frame)
-        centre = self._stacks[leader.image].places[leader.frame - 1].centre
-        place = self._carried(centre, leader.image, follower.image)
-        return _go_to(follower, nearest_frame(self._stacks[follower.image], place))
+        place = self._carried(self._centre(leader), leader.image, follower.image)
+        return _go_to(follower, nearest_frame(stack_of(follower, self._stacks), place))
 
     def notice_for(self, leader: Scene, follower: Scene) -> str:
         """Return what to say if a parallel view has not come to the leader's level, or else "".
@@ -68,9 +67,8 @@ class PositionLinks:
             is_first_time = not self._has_advised
             self._has_advised = True
             return _NOT_LINKED if is_first_time else ""
-        centre = self._stacks[leader.image].places[leader.frame - 1].centre
-        place = self._carried(centre, leader.image, follower.image)
-        beyond_mm = beyond_the_end_mm(self._stacks[follower.image], follower.frame, place)
+        place = self._carried(self._centre(leader), leader.image, follower.image)
+        beyond_mm = beyond_the_end_mm(stack_of(follower, self._stacks), follower.frame, place)
         return (
             f"A linked view has ended {beyond_mm:.0f} mm short of this level." if beyond_mm else ""
         )
@@ -97,7 +95,7 @@ class PositionLinks:
         """
         if pointed.image is None or other.image is None or not self._stacks[other.image].places:
             return []
-        stack = self._stacks[other.image]
+        stack = stack_of(other, self._stacks)
         is_same_space = self._own_space(pointed.image) == self._own_space(other.image)
         if not is_same_space or self._shift(pointed.image) != self._shift(other.image):
             return self.follow(pointed, other)
@@ -147,12 +145,15 @@ class PositionLinks:
         """Say whether both views are of slices, and lie nearly parallel just now."""
         if one.image is None or other.image is None:
             return False
-        stack = self._stacks[one.image]
-        other_stack = self._stacks[other.image]
+        stack = stack_of(one, self._stacks)
+        other_stack = stack_of(other, self._stacks)
         if not (stack.spatial and stack.places and other_stack.spatial and other_stack.places):
             return False
         degrees = stack.places[one.frame - 1].degrees_to(other_stack.places[other.frame - 1])
         return degrees <= _MOST_DEGREES
+
+    def _centre(self, scene: Scene) -> Vector:
+        return stack_of(scene, self._stacks).places[scene.frame - 1].centre
 
     def _own_space(self, image: str) -> str:
         """Return the space of a stack. One that names none is alone in its own."""
@@ -175,8 +176,8 @@ class PositionLinks:
         assert scene.image is not None
         assert model.image is not None
         model_shift = self._shift(model.image)
-        model_centre = self._stacks[model.image].places[model.frame - 1].centre
-        centre = self._stacks[scene.image].places[scene.frame - 1].centre
+        model_centre = self._centre(model)
+        centre = self._centre(scene)
         return _Shift(model_shift.space, between(centre, moved(model_centre, model_shift.by, 1)))
 
 

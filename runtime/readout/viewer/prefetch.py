@@ -55,7 +55,7 @@ class Prefetcher:
         foci = [
             _Focus(scene.image, 1 if scene.loop else scene.frame, scene.subtraction)
             for scene in scenes
-            if scene.image
+            if scene.image and not scene.reformat  # A reformat has read its whole volume.
         ]
         if foci != self._foci:
             self._foci = foci

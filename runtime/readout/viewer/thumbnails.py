@@ -1,6 +1,6 @@
 """Small pictures that are made in a worker, for pages that must be drawn without waiting."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Generic, TypeVar
@@ -14,9 +14,10 @@ from readout.imaging.cache import FrameCache
 from readout.imaging.frame import Frame
 from readout.imaging.stack import FrameRef, Stack
 from readout.ports import Purpose, Worker
+from readout.rendering.frames import FrameProvider
 from readout.rendering.render import card, picture, render
 from readout.rendering.transform import view_of
-from readout.scene.scene import Scene
+from readout.scene.scene import Scene, stack_of
 
 Request = TypeVar("Request", bound=Hashable)
 
@@ -82,22 +83,33 @@ class SceneThumbnail:
     # A request is a cache key. `ref` is in the key because a stack's files can change while
     # headers are still being read.
     ref: FrameRef
-    stack: Stack = field(compare=False)
+    stacks: Mapping[str, Stack] = field(compare=False)
 
     @classmethod
     def of(cls, scene: Scene, stack: Stack, size: Size) -> "SceneThumbnail":
-        """Return the request for a scene whose image has these frames."""
-        return cls(scene, size, stack.ref(scene.frame, scene.subtraction), stack)
+        """Return the request for a scene that shows these frames alone."""
+        return cls.among(scene, {scene.image or "": stack}, size)
+
+    @classmethod
+    def among(cls, scene: Scene, stacks: Mapping[str, Stack], size: Size) -> "SceneThumbnail":
+        """Return the request for any scene, even one with a fused layer."""
+        frame = 1 if scene.reformat else scene.frame
+        return cls(scene, size, stacks[scene.image or ""].ref(frame, scene.subtraction), stacks)
 
     def draw(self, cache: FrameCache) -> Canvas:
         """Return the picture, with its marks and its lens, or a card if its file has failed."""
+        scene = self.scene
         try:
-            frame = cache.get(self.ref)
+            if scene.reformat or scene.fusion:
+                frame = FrameProvider(self.stacks, {}, cache=cache).frame(scene)
+            else:
+                frame = cache.get(self.ref)
         except FileError:
             return card(self.size, "!", "").flat()
-        if self.scene.marks or self.scene.lens:
-            return render(self.scene, frame, self.stack, self.size, show_identity=False).flat()
-        return bare_thumbnail(self.scene, frame, self.size)
+        if scene.marks or scene.lens:
+            stack = stack_of(scene, self.stacks)
+            return render(scene, frame, stack, self.size, show_identity=False).flat()
+        return bare_thumbnail(scene, frame, self.size)
 
 
 def bare_thumbnail(scene: Scene, frame: Frame, size: Size) -> Canvas:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 
+from readout.errors import InputError
 from readout.imaging.stack import Stack
 from readout.rendering.view_geometry import ViewGeometry
 from readout.scene.actions import Action, Crosshair
@@ -49,6 +50,11 @@ class ToolTarget(ABC):
     @abstractmethod
     def tell(self, notice: str) -> None:
         """Show a short notice."""
+
+    def tell_of(self, refusal: InputError | str) -> None:
+        """Show a refusal as a notice, which begins with a capital letter."""
+        reason = str(refusal)
+        self.tell(reason[:1].upper() + reason[1:])
 
     def do(self, screen: int, actions: Sequence[Action], *, start: Scene | None = None) -> None:
         """Apply a gesture's actions to a screen.

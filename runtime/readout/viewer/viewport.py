@@ -29,6 +29,11 @@ class Viewport:
         assert self.scene.image is not None, "a viewport always has an image"
         return self.scene.image
 
+    @property
+    def segment_in_view(self) -> KeySegment | None:
+        """Its key segment, unless it shows a reformat, whose frames are counted otherwise."""
+        return None if self.scene.reformat else self.segment
+
     def as_shown(self, scene: Scene) -> Scene:
         """Return a scene of this viewport with `region` set to the part that is on screen."""
         return with_region(scene, self.shown_in) if self.shown_in else scene

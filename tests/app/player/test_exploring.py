@@ -327,3 +327,30 @@ async def test_a_lost_unshown_series_gets_a_card_and_stops_nothing(
         await user.keys("space")
         await trio.sleep(1)
         assert user.player.mode is PlayerMode.PLAYING
+
+
+async def test_a_listener_cuts_three_planes_until_the_report_goes_on(listen, autojump_clock):
+    async with listen() as user:
+        await user.send(Pointer(1, "move", user.middle_of(2)))
+        await user.keys("alt+p")
+        await trio.sleep(0.5)
+        assert [user.scene(screen).reformat.plane for screen in (3, 4)] == ["coronal", "sagittal"]
+        assert user.scene(4).image == user.scene(2).image
+        await user.keys("space")
+        await trio.sleep(0.5)
+        assert list(user.boxes()) == [1, 2]
+
+
+async def test_the_authors_pointer_and_plane_are_not_mixed_with_the_listeners(
+    listen, autojump_clock
+):
+    async with listen() as user:
+        await user.send(Pointer(1, "move", user.middle_of(2)))
+        await user.keys("alt+8", "+")
+        await trio.sleep(0.5)
+        assert user.scene(2).reformat.plane == "coronal"
+        assert user.scene(2).pointer is None
+        await user.keys("space")
+        await trio.sleep(0.5)
+        assert user.scene(2).reformat is None
+        assert user.scene(2).zoom == 1

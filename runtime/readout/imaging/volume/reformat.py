@@ -89,9 +89,13 @@ class ReformatStack(Stack):
     def plane_name(self) -> str:
         """What its plane is called, such as "coronal" or "oblique coronal"."""
         normal = self.places.first.normal
-        name = nearest_plane(normal)
-        is_exact = abs(dot(normal, cross(*PLANES[name]))) > _COSINE_OF_A_TENTH_DEGREE
-        return name if is_exact else f"oblique {name}"
+        return exact_plane(normal) or f"oblique {nearest_plane(normal)}"
+
+
+def exact_plane(normal: Vector) -> str | None:
+    """Return which of `PLANES` is at right angles to a normal, if any is."""
+    name = nearest_plane(normal)
+    return name if abs(dot(normal, cross(*PLANES[name]))) > _COSINE_OF_A_TENTH_DEGREE else None
 
 
 def nearest_plane(normal: Vector) -> str:
