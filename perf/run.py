@@ -44,6 +44,7 @@ USUAL = [
     reading.review_ready,
     scrolling.wheel,
     volumes.reformats,
+    volumes.turning_to_reformat,
     reading.adaptive_filter,
     reading.key_segments,
     recording.dictation,

@@ -29,6 +29,7 @@ ICONS = {
     "crosshair": "crosshair",
     "planes": "box",
     "fuse": "blend",
+    "fusion_window": "flame",
     "reference_lines": "reference-lines",
     "scroll_together": "link",
     "link_by_hand": "anchor",

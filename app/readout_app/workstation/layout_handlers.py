@@ -52,6 +52,8 @@ class LayoutHandlers:
     def bring(self, image: str, place: tuple[int, int] | None = None) -> None:
         """Show a series in a monitor's cell: by default the first empty one, or the active one."""
         workstation = self._workstation
+        if image not in workstation.images:  # The strip still showed the case before.
+            return
         self._cine_controls.stop()
         if workstation.mode is ReviewMode.NOTEBOOK:
             workstation.set_mode(ReviewMode.LIGHTBOX)

@@ -96,6 +96,8 @@ class MarkHandlers:
     def go_to(self, row: ListedMark) -> None:
         """Bring a listed mark in sight, and select it."""
         workstation = self._workstation
+        if row.viewport not in workstation.hanging.viewports:  # The list was of the case before.
+            return
         self._cine_controls.stop()
         if workstation.mode is ReviewMode.NOTEBOOK:
             workstation.set_mode(ReviewMode.LIGHTBOX)

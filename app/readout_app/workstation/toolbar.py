@@ -152,7 +152,9 @@ class ToolbarContents:
         )
 
     def _view_tools(self) -> ButtonGroup:
-        others = map(self._tool, ("zoom", "pan", "scroll", *LENS_TOOLS))
+        is_fused = any(viewport.scene.fusion for viewport in self.workstation.visible())
+        layer_tools = ("fusion_window",) if is_fused else ()
+        others = map(self._tool, (*layer_tools, "zoom", "pan", "scroll", *LENS_TOOLS))
         return self._tool("window"), Button("preset_menu", "Presets", TOOL), *others
 
     def _position(self) -> ButtonGroup:

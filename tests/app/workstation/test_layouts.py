@@ -7,6 +7,7 @@ from readout.ports import Pointer
 from readout.station.keymap import LAYOUTS, REVIEW_KEYS
 from readout.viewer.mouse import TOOLS
 from readout.viewer.sketch import SHAPE_TOOLS
+from support.phantoms import write_phantom
 from support.positions import write_spine
 from support.reviewing import middle, reviewing, write_cine_case
 from support.studies import study
@@ -137,6 +138,8 @@ async def test_every_tool_has_a_button_whose_tooltip_names_its_key(tmp_path, aut
         layout = user.window.presenters[0].layout
         buttons = {button.command: button for button in layout.buttons}
         for tool in {*TOOLS, *SHAPE_TOOLS, "lens", "region"}:
+            if tool == "fusion_window":  # It has a button only while a view is fused.
+                continue
             await user.send(Pointer(1, "move", middle(buttons[tool].rect)))
             await trio.sleep(0.5)
             tooltip = user.window.panels.popup(layout, [])
@@ -197,3 +200,17 @@ async def test_there_are_never_more_views_than_a_report_can_hold(tmp_path, autoj
             await user.keys("alt+6")
         assert [views.grid == (2, 3) for views in user.workstation.layouts()] == [True, True, False]
         assert "16 views" in user.workstation.notice
+
+
+async def test_a_late_click_on_the_strip_brings_nothing_of_the_patient_before(
+    tmp_path, autojump_clock
+):
+    for number in (1, 2):
+        uids = {"StudyInstanceUID": f"1.{number}", "SeriesInstanceUID": f"1.{number}.1"}
+        write_phantom(tmp_path / "in" / str(number), (0, 2), PatientID=f"P-{number}", **uids)
+    async with reviewing(tmp_path, tmp_path / "in") as user:
+        user.window.handlers.open_case(1)
+        (of_first_patient,) = user.workstation.images
+        user.window.handlers.open_case(2)
+        user.window.handlers.layout_handlers.bring(of_first_patient)
+        assert of_first_patient not in [each.image for each in user.workstation.visible()]

@@ -8,6 +8,7 @@ from readout.ports import Pointer
 from readout.recording.history import scene_at
 from readout.review.measurement_list import MeasurementList
 from readout.scene.scene import stack_of
+from readout.station.keymap import COMMANDS
 from support.dictation import sound
 from support.fusion import write_pet
 from support.phantoms import BALL, write_phantom
@@ -114,7 +115,7 @@ async def test_a_cine_is_refused_with_the_reason(tmp_path, key, autojump_clock):
 async def test_a_drag_windows_the_layer_in_every_view(tmp_path, study, autojump_clock):
     write_pet(study / "pet")
     async with reviewing(tmp_path, study, size=SIZE) as user:
-        await press(user, "alt+w")
+        await user.button(COMMANDS["fusion_window"].label)
         x, y = user.at((60, 48), 2)
         await user.drag((x, y), (x + 40, y))
         windows = [scene.fusion.window for scene in user.scenes if scene.fusion]
