@@ -238,3 +238,34 @@ def test_a_volume_past_the_limit_is_refused(tmp_path, monkeypatch):
 def test_a_place_outside_the_volume_is_refused(tmp_path):
     with pytest.raises(readout.InputError, match="no plane of this series"):
         Viewer(write_phantom(tmp_path)).cut("coronal", through=(0, 300, 0))
+
+
+def test_a_dose_grid_of_32_bits_is_measured_in_gray_in_any_plane(tmp_path):
+    for path in write_phantom(tmp_path).iterdir():
+        data = pydicom.dcmread(path)
+        pixels = np.where(data.pixel_array > 0, 600_000, 1000).astype(np.uint32)
+        data.BitsAllocated = data.BitsStored = 32
+        data.HighBit = 31
+        data.PixelRepresentation = 0
+        data.PixelData = pixels.tobytes()
+        data.Modality = "RTDOSE"
+        data.DoseGridScaling = 0.0001
+        data.DoseUnits = "GY"
+        data.save_as(path)
+    viewer = Viewer(tmp_path)
+    viewer.cut("coronal")
+    x, y = viewer.place.to_image(BALL)
+    inside = statistics(readout.Ellipse(((x - 8, y - 8), (x + 8, y + 8))), viewer.frame)
+    assert inside.mean == pytest.approx(60)
+    assert inside.unit == "Gy"
+
+
+def test_a_map_of_only_some_values_is_not_stretched_over_all(tmp_path):
+    item = pydicom.Dataset()
+    item.RealWorldValueSlope = 2.0
+    item.DoubleFloatRealWorldValueFirstValueMapped = 0.0
+    item.DoubleFloatRealWorldValueLastValueMapped = 10.0
+    own_slopes = PHANTOMS["own slopes"]
+    viewer = Viewer(write_phantom(tmp_path, RealWorldValueMappingSequence=[item], **own_slopes))
+    viewer.cut("coronal")
+    assert viewer.frame.value_map is None

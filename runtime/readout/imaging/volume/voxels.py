@@ -189,8 +189,30 @@ def _as_values(stored: Pixels, frames: list[Frame], ref: FrameRef) -> tuple[Pixe
         in_suv = ValueMap.of_all(Rescale(), "SUV")
         reason = "some slices have no SUV" if model.suv.values else model.suv.basis
         suv = Suv(model.suv.basis, in_suv, 1.0 if holds_suv else ratio) if has_suv else Suv(reason)
-    value_map = ValueMap.of_all(Rescale(), "SUV") if holds_suv else None
+    value_map = ValueMap.of_all(Rescale(), "SUV") if holds_suv else _common_value_map(frames)
     return values, replace(model, greyscale=greyscale, suv=suv, value_map=value_map)
+
+
+def _common_value_map(frames: list[Frame]) -> ValueMap | None:
+    """Return the straight line from values to real-world values, if all slices lie on one."""
+    model = frames[len(frames) // 2]
+    if model.value_map is None:
+        return None
+    ends, mapped_ends, _ = _meanings(model, np.array(model.greyscale.possible, float))
+    if ends.shape != mapped_ends.shape or ends[0] == ends[1]:  # A map may leave values out.
+        return None
+    slope = float((mapped_ends[1] - mapped_ends[0]) / (ends[1] - ends[0]))
+    line = Rescale(slope=slope, intercept=float(mapped_ends[0] - slope * ends[0]))
+    slack = _SAME * float(np.abs(mapped_ends).max())
+    for frame in frames:
+        if frame.value_map is None or frame.value_map.unit != model.value_map.unit:
+            return None
+        values, mapped, _ = _meanings(frame, np.linspace(*frame.greyscale.possible, 7).round())
+        if values.shape != mapped.shape or not np.allclose(
+            line(values), mapped, rtol=0, atol=slack
+        ):
+            return None
+    return ValueMap.of_all(line, model.value_map.unit)
 
 
 def _suv_ratio(frame: Frame) -> float:
