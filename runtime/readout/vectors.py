@@ -46,3 +46,9 @@ def turned(vector: Vector, axis: Vector, radians: float) -> Vector:
     return moved(
         moved(along_axis, in_plane, math.cos(radians)), cross(axis, vector), math.sin(radians)
     )
+
+
+def rounded(vector: Vector, digits: int) -> Vector:
+    """Return a vector with each of its numbers rounded to so many decimal places."""
+    x, y, z = vector
+    return round(x, digits), round(y, digits), round(z, digits)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from readout import limits
 from readout.errors import ReadoutError
 from readout.review.cine_controls import CineControls
 from readout.review.hanging import ReviewMode
@@ -80,8 +79,7 @@ class LayoutHandlers:
         return workstation.place_of(workstation.active)
 
     def _set_grid(self, grid: Grid) -> None:
-        if self._cells_elsewhere() + math.prod(grid) > limits.SCREENS:
-            self._workstation.tell(f"All monitors together can have {limits.SCREENS} views.")
+        if self._workstation.refuses_views(self._cells_elsewhere() + math.prod(grid)):
             return
         self._cine_controls.stop()
         before = self._workstation.visible()

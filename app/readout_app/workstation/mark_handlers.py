@@ -10,7 +10,7 @@ from readout.review.cine_controls import CineControls
 from readout.review.hanging import ReviewMode
 from readout.review.measurement_list import ListedMark
 from readout.review.workstation import Workstation
-from readout.scene.actions import Action, GoToFrame, Reformat, Text, Zoom
+from readout.scene.actions import STORED_SLICES, Action, GoToFrame, Text, Zoom
 from readout.viewer.mark_handles import words_of
 from readout.viewer.mouse import Mouse
 from readout.viewer.viewport import Viewport
@@ -109,7 +109,7 @@ class MarkHandlers:
         if row.mark.reformat == row.viewport.scene.reformat:
             actions += _pan_to(row.mark.points, row.viewport)
         else:
-            actions.insert(0, row.mark.reformat or Reformat("original"))
+            actions.insert(0, row.mark.reformat or STORED_SLICES)
         self._target.do(screen, actions)
         self._target.lead(screen)
         self._selection.select(screen, row.mark)

@@ -1,9 +1,8 @@
-"""Give a monitor over to three planes through one series, and give it back."""
+"""Show three planes through one series on a monitor, and restore its layout afterwards."""
 
 import math
 from typing import NamedTuple
 
-from readout import limits
 from readout.review.hanging import MonitorViews, ReviewMode
 from readout.review.notebook import NotebookEntry
 from readout.review.protocols import Grid
@@ -59,8 +58,8 @@ class ThreePlanes:
         before = hanging.lightbox()
         page = workstation.layouts()
         elsewhere = [views.in_a_grid() for index, views in enumerate(page) if index != monitor]
-        if sum(len(views.cells) for views in elsewhere) + math.prod(grid) > limits.SCREENS:
-            workstation.tell(f"All monitors together can have {limits.SCREENS} views.")
+        cells_elsewhere = sum(len(views.cells) for views in elsewhere)
+        if workstation.refuses_views(cells_elsewhere + math.prod(grid)):
             return
 
         in_use = [each for views in elsewhere for each in views.viewports]

@@ -18,7 +18,7 @@ from readout.imaging.stack import FIRST_EDITION, FrameRef, Stack
 from readout.imaging.stack_range import range_of, shares_a_window
 from readout.imaging.volume.reformat import Cut
 from readout.rendering.render import render
-from readout.scene.scene import Scene, stack_of
+from readout.scene.scene import Scene, place_of, stack_of
 
 
 class FrameProvider:
@@ -81,7 +81,7 @@ class FrameProvider:
         image = scene.image or ""
         cut = scene.reformat.cut if scene.reformat else None
         if cut:
-            place = stack_of(scene, self.stacks).places[scene.frame - 1]
+            place = place_of(scene, self.stacks)
             stored = self.cache.volumes.plane(self.stacks[image], place, cut.slab_mm, cut.blend)
         else:
             stored = self.cache.get(self.ref(scene))
@@ -103,7 +103,7 @@ class FrameProvider:
         """Return a frame with the fused series' values at its pixels, through the same slab."""
         image = scene.fusion.image if scene.fusion else None
         assert image is not None
-        place = stack_of(scene, self.stacks).places[scene.frame - 1]
+        place = place_of(scene, self.stacks)
         cut = (scene.reformat.cut if scene.reformat else None) or Cut(None)
         stored = self.cache.volumes.plane(self.stacks[image], place, cut.slab_mm, cut.blend)
         layer = self._as_shown_in(image, stored)

@@ -11,6 +11,7 @@ from functools import partial
 import trio
 from msgspec.structs import replace
 
+from readout import limits
 from readout.imaging.stack import Stack
 from readout.review.action_log import ActionLog
 from readout.review.hanging import Hanging, MonitorViews, ReviewMode, page_of
@@ -316,6 +317,13 @@ class Workstation:
         is_lightbox = has_cells or len(placed) > self.monitors
         self.mode = ReviewMode.LIGHTBOX if is_lightbox else ReviewMode.SINGLE
         self.changed()
+
+    def refuses_views(self, count: int) -> bool:
+        """Say whether so many views on all monitors are too many, and tell the reviewer if so."""
+        is_too_many = count > limits.SCREENS
+        if is_too_many:
+            self.tell(f"All monitors together can have {limits.SCREENS} views.")
+        return is_too_many
 
     def set_grid(self, grid: Grid) -> None:
         """Divide the active viewport's monitor into a grid, in the lightbox."""

@@ -730,3 +730,6 @@ def _spans_an_area(corners: tuple[Point, ...]) -> bool:
         return False
     (x0, y0), (x1, y1) = corners
     return x0 != x1 and y0 != y1
+
+
+STORED_SLICES = Reformat("original")  # It takes a view back from any other plane or slab.

@@ -17,7 +17,7 @@ from msgspec.structs import replace
 
 from readout.errors import BadValue, InputError
 from readout.geometry import Edges, Orientation, Point, edges, middle_of
-from readout.imaging.frame_place import Line
+from readout.imaging.frame_place import FramePlace, Line
 from readout.imaging.nearest_frame import nearest_frame
 from readout.imaging.stack import Stack
 from readout.imaging.volume.reformat import reformatted
@@ -187,6 +187,11 @@ def stack_of(scene: Scene, stacks: Mapping[str, Stack]) -> Stack:
     assert scene.image is not None, "an empty scene has no frames"
     cut = scene.reformat.cut if scene.reformat else None
     return reformatted(stacks[scene.image], cut) if cut else stacks[scene.image]
+
+
+def place_of(scene: Scene, stacks: Mapping[str, Stack]) -> FramePlace:
+    """Return where a scene's frame lies in the patient. Its stack must have places."""
+    return stack_of(scene, stacks).places[scene.frame - 1]
 
 
 def advance(scene: Scene, stacks: Mapping[str, Stack], motion_s: float) -> Scene:

@@ -26,7 +26,7 @@ from readout.report.measurements import DrawnShape, drawn_shapes
 from readout.report.patients import patients_of
 from readout.report.report import Report
 from readout.report.unshown import without_unreadable
-from readout.scene.scene import Scene, stack_of
+from readout.scene.scene import Scene, place_of
 from readout.structured.content import Code, Evidence, ImageReference, Value
 from readout.structured.reading import read_document, read_subject
 from readout.structured.regions import region_in_patient, region_on_image
@@ -190,7 +190,7 @@ def whereabouts_of(
         return None
     if not first_slice.frame_of_reference:
         return Whereabouts(region=None, picture=None)
-    place = stack_of(scene, stacks).places[scene.frame - 1]
+    place = place_of(scene, stacks)
     region = region_in_patient(drawn.shape, place, first_slice.frame_of_reference)
     return Whereabouts(region, picture=None)
 

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from readout.errors import InputError
 from readout.imaging.nearest_frame import nearest_frame
 from readout.rendering.view_geometry import ViewGeometry
-from readout.scene.actions import COLOUR_SCALES, Action, Fuse, GoToFrame, Reformat
+from readout.scene.actions import COLOUR_SCALES, STORED_SLICES, Action, Fuse, GoToFrame
 from readout.scene.scene import Scene
 from readout.viewer.fusion_partners import anatomy_for, content_of, layers_for, refusal
 from readout.viewer.tool_target import ToolTarget
@@ -100,11 +100,11 @@ def _next_layer(fusion: Fuse | None, layers: list[str]) -> Fuse:
 def _put_anatomy_under(target: ToolTarget, screen: int, anatomy: str) -> None:
     """Show the anatomy in a view's place and plane, with the view's own image as the layer."""
     before = target.scene(screen)
-    place = target.stack_of(before).places[before.frame - 1].centre
+    place = target.place_of(before).centre
     target.show_image(screen, anatomy)
     try:
         target.follow(screen, [Fuse(before.image)])
-        target.follow(screen, [before.reformat or Reformat("original")])
+        target.follow(screen, [before.reformat or STORED_SLICES])
     except InputError as error:
         target.tell_of(error)
     frame = nearest_frame(target.stack_of(target.scene(screen)), place)

@@ -22,7 +22,7 @@ class Content(IntEnum):
 
     PET = 0
     MAP = 1  # of another quantity, such as a SPECT or a dose
-    UNCORRECTED_PET = 2  # for attenuation
+    UNCORRECTED_PET = 2  # a PET that is not corrected for attenuation
     MR = 3
     CT = 4
     OTHER = 5  # or a series whose file cannot be read now

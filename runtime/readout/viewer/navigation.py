@@ -14,6 +14,7 @@ from readout.imaging.stacking.second_axis import siblings, step_across
 from readout.imaging.volume.shape import NoVolume
 from readout.scene.actions import Crosshair, Zoom
 from readout.scene.scene import Scene
+from readout.vectors import rounded
 from readout.viewer.fusing import FUSION
 from readout.viewer.fusion_partners import refusal
 from readout.viewer.reformatting import REFORMATTING
@@ -43,8 +44,7 @@ def point_at(target: ToolTarget, screen: int, point: Point) -> None:
     if frame_place is None:
         target.tell("This image does not say where it lies in the patient.")
         return
-    x, y, z = frame_place.to_patient(point)
-    place = round(x, 3), round(y, 3), round(z, 3)
+    place = rounded(frame_place.to_patient(point), 3)
     target.put_crosshair_away()
     target.follow(screen, [Crosshair(place)])
     for other in target.in_sight():
@@ -59,7 +59,7 @@ def _pan_to_crosshair(target: ToolTarget, screen: int) -> None:
     geometry = target.geometry(screen)
     if scene.crosshair is None or geometry is None:
         return
-    point = target.stack_of(scene).places[scene.frame - 1].to_image(scene.crosshair)
+    point = target.place_of(scene).to_image(scene.crosshair)
     view = geometry.view.for_scene(scene)
     if not contains(view.visible, edges([point])):
         target.follow(screen, [Zoom(view.zoom, geometry.on_image(point))])
@@ -100,7 +100,7 @@ def _on_sibling(target: ToolTarget, model: Scene, image: str, stored_frame: int)
     """Return a scene of another stack that is in all else like `model`. Raises NoVolume."""
     scene = replace(model, image=image, frame=stored_frame, state=None, loop=None, fusion=None)
     if model.reformat:
-        place = target.stack_of(model).places[model.frame - 1].centre
+        place = target.place_of(model).centre
         scene = replace(scene, frame=nearest_frame(target.stack_of(scene), place))
     if model.fusion and not refusal(scene, model.fusion.image or "", target.stacks):
         scene = replace(scene, fusion=model.fusion)

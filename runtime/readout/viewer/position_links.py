@@ -13,7 +13,7 @@ from typing import NamedTuple
 from readout.imaging.nearest_frame import beyond_the_end_mm, nearest_frame, passes_through
 from readout.imaging.stack import Stack
 from readout.scene.actions import Action, Crosshair, GoToFrame, LinkByHand
-from readout.scene.scene import Scene, stack_of
+from readout.scene.scene import Scene, place_of, stack_of
 from readout.vectors import Vector, between, moved
 
 # Axial slices that are angled disc by disc still follow straight ones.
@@ -51,7 +51,7 @@ class PositionLinks:
         assert follower.image is not None
         if (leader.image, leader.reformat) == (follower.image, follower.reformat):
             return _go_to(follower, leader.frame)
-        place = self._carried(self._centre(leader), leader.image, follower.image)
+        place = self._carried(place_of(leader, self._stacks).centre, leader.image, follower.image)
         return _go_to(follower, nearest_frame(stack_of(follower, self._stacks), place))
 
     def notice_for(self, leader: Scene, follower: Scene) -> str:
@@ -67,7 +67,7 @@ class PositionLinks:
             is_first_time = not self._has_advised
             self._has_advised = True
             return _NOT_LINKED if is_first_time else ""
-        place = self._carried(self._centre(leader), leader.image, follower.image)
+        place = self._carried(place_of(leader, self._stacks).centre, leader.image, follower.image)
         beyond_mm = beyond_the_end_mm(stack_of(follower, self._stacks), follower.frame, place)
         return (
             f"A linked view has ended {beyond_mm:.0f} mm short of this level." if beyond_mm else ""
@@ -152,9 +152,6 @@ class PositionLinks:
         degrees = stack.places[one.frame - 1].degrees_to(other_stack.places[other.frame - 1])
         return degrees <= _MOST_DEGREES
 
-    def _centre(self, scene: Scene) -> Vector:
-        return stack_of(scene, self._stacks).places[scene.frame - 1].centre
-
     def _own_space(self, image: str) -> str:
         """Return the space of a stack. One that names none is alone in its own."""
         return self._stacks[image].space or image
@@ -176,8 +173,8 @@ class PositionLinks:
         assert scene.image is not None
         assert model.image is not None
         model_shift = self._shift(model.image)
-        model_centre = self._centre(model)
-        centre = self._centre(scene)
+        model_centre = place_of(model, self._stacks).centre
+        centre = place_of(scene, self._stacks).centre
         return _Shift(model_shift.space, between(centre, moved(model_centre, model_shift.by, 1)))
 
 

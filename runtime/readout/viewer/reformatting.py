@@ -14,13 +14,12 @@ from readout.imaging.stack import Stack
 from readout.imaging.volume.cut_frame import BLEND_WORDS
 from readout.imaging.volume.reformat import exact_plane, nearest_plane
 from readout.imaging.volume.shape import shape_of
-from readout.scene.actions import BLENDS, Crosshair, PlaneName, Reformat
+from readout.scene.actions import BLENDS, STORED_SLICES, Crosshair, PlaneName, Reformat
 from readout.scene.scene import Scene
-from readout.vectors import Vector
+from readout.vectors import Vector, rounded
 from readout.viewer.tool_target import ToolTarget
 
 _SLABS_MM = (0.0, 3.0, 5.0, 10.0, 20.0, 40.0, 80.0)
-_STORED = Reformat("original")
 _NAMED_PLANES: tuple[PlaneName, ...] = ("axial", "coronal", "sagittal")
 _HINT = "Click a point to go there. Drag a line to turn the planes."
 
@@ -46,7 +45,7 @@ def show_three_planes(target: ToolTarget, screen: int, others: Sequence[int]) ->
     model = target.scene(screen)
     assert model.image is not None
     place = _place_in_view(target, model)
-    own = nearest_plane(target.stack_of(model).places[model.frame - 1].normal)
+    own = nearest_plane(target.place_of(model).normal)
     planes = [plane for plane in _NAMED_PLANES if plane != own]
     for other, plane in zip(others, planes, strict=True):
         target.show_image(other, model.image)
@@ -70,14 +69,14 @@ def _place_in_view(target: ToolTarget, scene: Scene) -> Vector:
     if scene.crosshair and passes_through(stack, scene.frame, scene.crosshair):
         return scene.crosshair
     frame_place = stack.places[scene.frame - 1]
-    x, y, z = frame_place.to_patient(scene.center) if scene.center else frame_place.centre
-    return round(x, 3), round(y, 3), round(z, 3)
+    middle = frame_place.to_patient(scene.center) if scene.center else frame_place.centre
+    return rounded(middle, 3)
 
 
 def _in_plane(scene: Scene, source: Stack, plane: PlaneName) -> Reformat:
     """Return a plane with a scene's slab. Where the stored slices lie in it, they are used."""
     is_as_stored = exact_plane(source.places[0].normal) == plane
-    present = scene.reformat or _STORED
+    present = scene.reformat or STORED_SLICES
     return replace(present, plane="original" if is_as_stored else plane, across=None, down=None)
 
 
@@ -99,14 +98,14 @@ def _show_plane(target: ToolTarget, screen: int, plane: PlaneName) -> None:
 def _show_stored_slices(target: ToolTarget, screen: int) -> None:
     scene = target.scene(screen)
     if scene.reformat:
-        _cut(target, screen, _STORED, _place_in_view(target, scene))
+        _cut(target, screen, STORED_SLICES, _place_in_view(target, scene))
 
 
 def _change_slab(target: ToolTarget, screen: int, change: Callable[[Reformat], Reformat]) -> None:
     if not can_cut(target, screen):
         return
     scene = target.scene(screen)
-    reformat = change(scene.reformat or _STORED)
+    reformat = change(scene.reformat or STORED_SLICES)
     _cut(target, screen, reformat, _place_in_view(target, scene))
     slab_mm = reformat.slab_mm
     target.tell(f"{BLEND_WORDS[reformat.blend]}, {slab_mm:g} mm thick" if slab_mm else "No slab")

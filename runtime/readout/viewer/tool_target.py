@@ -4,10 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 
 from readout.errors import InputError
+from readout.imaging.frame_place import FramePlace
 from readout.imaging.stack import Stack
 from readout.rendering.view_geometry import ViewGeometry
 from readout.scene.actions import Action, Crosshair
-from readout.scene.scene import Scene, stack_of
+from readout.scene.scene import Scene, place_of, stack_of
 from readout.viewer.edits import apply_in_place
 from readout.viewer.position_links import PositionLinks
 
@@ -95,3 +96,7 @@ class ToolTarget(ABC):
     def stack_of(self, scene: Scene) -> Stack:
         """Return the frames that a scene scrolls through. The scene must have an image."""
         return stack_of(scene, self.stacks)
+
+    def place_of(self, scene: Scene) -> FramePlace:
+        """Return where a scene's frame lies in the patient. Its stack must have places."""
+        return place_of(scene, self.stacks)

@@ -13,14 +13,14 @@ from readout.imaging.frame_place import FramePlace
 from readout.imaging.nearest_frame import passes_through
 from readout.imaging.volume.reformat import nearest_plane
 from readout.imaging.volume.shape import NoVolume, shape_of
-from readout.scene.actions import Reformat
+from readout.scene.actions import STORED_SLICES, Reformat
 from readout.scene.scene import Scene
-from readout.vectors import Vector, between, cross, dot, turned, unit
+from readout.vectors import Vector, between, cross, dot, rounded, turned, unit
 from readout.viewer.tool_target import ToolTarget
 
 # These two are in pixels of the screen.
 _REACH = 8  # how far from a line it can be taken hold of
-_HUB = 40  # nearer than this to the crosshair, a drag moves it
+_SHORTEST_ARM = 40  # nearer than this to the crosshair, a drag moves it
 _LEAST_DEGREES = 45  # a view that is more nearly parallel is not turned
 
 
@@ -43,16 +43,16 @@ class TurningGrip:
         radians = math.atan2(dot(self.axis, cross(self.arm, arm)), dot(self.arm, arm))
         radians = math.radians(round(math.degrees(radians)))
         for screen, scene in self.others.items():
-            target.follow(screen, [self._turned(scene, _frame_place(target, scene), radians)])
+            target.follow(screen, [self._turned(scene, target.place_of(scene), radians)])
 
     def _turned(self, scene: Scene, place: FramePlace, radians: float) -> Reformat:
-        reformat = replace(scene.reformat or Reformat("original"), through=self.pivot)
+        reformat = replace(scene.reformat or STORED_SLICES, through=self.pivot)
         if not radians:
             return reformat
         across = turned(unit(place.across), self.axis, radians)
         down = turned(unit(place.down), self.axis, radians)
         plane = nearest_plane(cross(across, down))
-        return replace(reformat, plane=plane, across=_rounded(across), down=_rounded(down))
+        return replace(reformat, plane=plane, across=rounded(across, 6), down=rounded(down, 6))
 
 
 def take_arm(target: ToolTarget, screen: int, at: Point) -> TurningGrip | None:
@@ -66,17 +66,17 @@ def take_arm(target: ToolTarget, screen: int, at: Point) -> TurningGrip | None:
     if place is None or beside is None:
         return None
     pixel_mm = math.dist(place, beside)
-    own = _frame_place(target, scene)
+    own = target.place_of(scene)
     others = {
         other: each
         for other in target.in_sight()
         if (each := target.scene(other)).image == scene.image
         and _has_crosshair_in_volume(target, each)
-        and own.degrees_to(_frame_place(target, each)) > _LEAST_DEGREES
+        and own.degrees_to(target.place_of(each)) > _LEAST_DEGREES
     }
-    heights_mm = [abs(_frame_place(target, each).height_mm(place)) for each in others.values()]
+    heights_mm = [abs(target.place_of(each).height_mm(place)) for each in others.values()]
     is_on_a_line = min(heights_mm, default=math.inf) < _REACH * pixel_mm
-    if not is_on_a_line or math.dist(place, pivot) < _HUB * pixel_mm:
+    if not is_on_a_line or math.dist(place, pivot) < _SHORTEST_ARM * pixel_mm:
         return None
     return TurningGrip(screen, pivot, own.normal, between(pivot, place), others)
 
@@ -91,17 +91,8 @@ def _has_crosshair_in_volume(target: ToolTarget, scene: Scene) -> bool:
     return passes_through(target.stack_of(scene), scene.frame, scene.crosshair)
 
 
-def _frame_place(target: ToolTarget, scene: Scene) -> FramePlace:
-    return target.stack_of(scene).places[scene.frame - 1]
-
-
 def _place_under(target: ToolTarget, screen: int, at: Point) -> Vector | None:
     geometry = target.geometry(screen)
     if geometry is None:
         return None
-    return _frame_place(target, target.scene(screen)).to_patient(geometry.image_point(at))
-
-
-def _rounded(direction: Vector) -> Vector:
-    x, y, z = direction
-    return round(x, 6), round(y, 6), round(z, 6)
+    return target.place_of(target.scene(screen)).to_patient(geometry.image_point(at))
